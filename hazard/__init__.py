@@ -1,0 +1,1 @@
+"""The offline half of rtwarn: long-term hazard and site waves."""

@@ -1,0 +1,1 @@
+"""Earthquake catalogues and the background seismicity made from them."""

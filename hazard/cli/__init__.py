@@ -1,0 +1,1 @@
+"""The ``rtwarn-hazard`` command: one module per subcommand."""

@@ -1,0 +1,1 @@
+"""Hazard curves, maps and their breakdown by source."""

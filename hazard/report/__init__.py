@@ -1,0 +1,1 @@
+"""Context files, site reports and figures."""

@@ -1,0 +1,1 @@
+"""Earthquake sources, their occurrence, and the files that describe them."""

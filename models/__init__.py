@@ -1,0 +1,1 @@
+"""Bundled regressions, source models and velocity models; each says how it was made."""

@@ -1,0 +1,1 @@
+"""The simulated demo event, and manifests of archives that users download."""

@@ -1,0 +1,35 @@
+"""The entry point. Subcommands import their work when they run, so that help answers at once."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from rtwarn.files.errors import InputError
+
+COMMANDS = ("demo", "init", "check", "run", "watch", "alerts", "measure", "replay", "feed", "fit")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def root() -> None:
+    """Earthquake early warning from the P waves of stations near the source."""
+
+
+for name in COMMANDS:
+    if find_spec(f"rtwarn.cli.{name}"):
+        command = import_module(f"rtwarn.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="rtwarn")
+    except InputError as error:
+        print(f"rtwarn: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Packets in, alerts out. No I/O and no clock: time is an argument."""

@@ -1,0 +1,132 @@
+"""What comes out of the engine. Times are POSIX seconds here and ISO 8601 in JSON."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
+
+ALERT_SCHEMA = 1
+
+Status = Literal["actual", "exercise"]
+Kind = Literal["new", "update", "cancel", "end"]
+Level = Literal["forecast", "warning"]
+StationState = Literal["ok", "starting", "silent", "late", "bad_clock", "flat", "suspect"]
+
+
+def iso_time(time: float) -> str:
+    stamp = datetime.fromtimestamp(round(time, 3), UTC)
+    return stamp.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@dataclass(frozen=True, slots=True)
+class Pick:
+    """A P onset at ``time``, which the engine knew of at ``issued``."""
+
+    station: str
+    time: float
+    issued: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {"station": self.station, "time": iso_time(self.time)}
+
+
+class Interval(NamedTuple):
+    """A median, and the bounds that hold 90% of outcomes."""
+
+    median: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """A rough location from P onsets."""
+
+    time: float
+    latitude: float
+    longitude: float
+    depth_km: float
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    event_id: str
+    revision: int
+    status: Status
+    kind: Kind
+    level: Level
+    target: str
+    issued: float
+    expires: float
+    method: str
+    model: str
+    stations: tuple[str, ...]
+    pga_gal: Interval
+    pgv_cm_s: Interval
+    intensity: Interval
+    intensity_class: str
+    sigma_intensity: float
+    warning_probability: float
+    s_arrival: float | None = None
+    origin: Origin | None = None
+    caveats: tuple[str, ...] = ()
+    """Codes for what weakens the numbers, such as ``outside_fitted_range`` or ``clipped``."""
+    context: dict[str, Any] | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        origin = self.origin
+        return {
+            "schema": ALERT_SCHEMA,
+            "event_id": self.event_id,
+            "revision": self.revision,
+            "status": self.status,
+            "kind": self.kind,
+            "level": self.level,
+            "target": self.target,
+            "issued": iso_time(self.issued),
+            "expires": iso_time(self.expires),
+            "method": self.method,
+            "model": self.model,
+            "stations": list(self.stations),
+            "pga_gal": self.pga_gal._asdict(),
+            "pgv_cm_s": self.pgv_cm_s._asdict(),
+            "intensity": self.intensity._asdict(),
+            "intensity_class": self.intensity_class,
+            "sigma_intensity": self.sigma_intensity,
+            "warning_probability": self.warning_probability,
+            "s_arrival": None if self.s_arrival is None else iso_time(self.s_arrival),
+            "origin": origin
+            and {
+                "time": iso_time(origin.time),
+                "latitude": origin.latitude,
+                "longitude": origin.longitude,
+                "depth_km": origin.depth_km,
+            },
+            "caveats": list(self.caveats),
+            "context": self.context,
+        }
+
+
+Output = Pick | Alert
+
+
+@dataclass(frozen=True, slots=True)
+class StationHealth:
+    station: str
+    state: StationState
+    latency_s: float | None
+    """Arrival time less the end of the last packet; negative if the station's clock runs ahead."""
+    live_components: str
+    gaps: int
+    intensity: float | None
+    """The intensity observed since the station's current pick, if it has one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    target: str
+    front_stations: int
+    healthy_stations: int
+
+    @property
+    def covered(self) -> bool:
+        return self.healthy_stations > 0

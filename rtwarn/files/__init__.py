@@ -1,0 +1,1 @@
+"""Tolerant reading of text, tables and TOML; atomic writes."""

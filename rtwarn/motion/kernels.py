@@ -1,0 +1,22 @@
+"""Array types, and numba's decorator in a form that keeps a function's annotations."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[_Function], _Function]:
+    """Compile with ``numba.njit(**options)``, cached on disk."""
+
+    def compile_(function: _Function) -> _Function:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+
+    return compile_

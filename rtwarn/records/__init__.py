@@ -1,0 +1,1 @@
+"""Strong-motion files, and the stations and targets of a network."""

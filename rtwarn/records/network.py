@@ -1,0 +1,68 @@
+"""The stations that listen and the targets that are warned."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    """A table of a config file: immutable, finite, and strict about misspelt keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Station(Section):
+    code: str
+    latitude: Latitude
+    longitude: Longitude
+    stream: str | None = None
+    """``NET.STA`` or ``NET.STA.LOC.CH`` of its miniSEED, where the code alone does not say."""
+    gain: Positive | tuple[Positive, Positive, Positive] = 1.0
+    """Gal (cm/s for a velocity sensor) per miniSEED count; three values are Z, N and E."""
+    velocity: bool = False
+    site_correction: float | None = None
+    """Intensity that this ground adds to that of Vs 400 m/s bedrock."""
+
+
+class Threshold(Section):
+    """A level of shaking. It is reached when any one of the measures given is."""
+
+    intensity: Annotated[float, Field(ge=0, le=7.5)] | None = None
+    pga_gal: Positive | None = None
+    pgv_cm_s: Positive | None = None
+    return_period_years: Positive | None = None
+    level1_share: Positive | None = None
+    level2_share: Positive | None = None
+
+
+class Target(Section):
+    name: str
+    latitude: Latitude
+    longitude: Longitude
+    station: str | None = None
+    """The target's own sensor."""
+    front_stations: tuple[str, ...] | None = None
+    """Listen to these alone; by default, to every station that a model covers."""
+    warning: Threshold = Threshold(intensity=4.5)
+    forecast: Threshold = Threshold(intensity=2.5)
+    probability: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Act once a threshold is this likely to be reached; by default, the engine's setting."""
+    min_stations: Annotated[int, Field(ge=1)] = 2
+    """Stations that a warning needs, where that many healthy front stations exist."""
+    site_correction: float | None = None
+    """Intensity that this ground adds to that of Vs 400 m/s bedrock."""
+    avs30_m_s: Positive | None = None
+    sitewave: Path | None = None
+    """The results of a site-wave study for this site, for ``rtwarn-hazard context``."""
+
+
+@dataclass(frozen=True)
+class Network:
+    stations: tuple[Station, ...]
+    targets: tuple[Target, ...]

@@ -1,0 +1,60 @@
+"""What one station recorded of one earthquake, whatever file it came from."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Component = Literal["Z", "N", "E"]
+COMPONENTS: tuple[Component, ...] = ("Z", "N", "E")
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    """An earthquake as a file's header or a catalogue states it. Times are POSIX seconds."""
+
+    origin_time: float
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """An unbroken run of finite samples of one component, with the sensor's offset still in."""
+
+    component: Component
+    start: float
+    rate_hz: float
+    samples: NDArray[np.float64]
+    received: float | None = None
+    """When the run reached a server, in formats that log their packets."""
+
+    @property
+    def end(self) -> float:
+        """The time that the next sample would have."""
+        return self.start + len(self.samples) / self.rate_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The traces of one sensor: in gal, or in cm/s if ``velocity`` is set."""
+
+    station: str
+    source: str
+    traces: tuple[Trace, ...]
+    latitude: float | None = None
+    longitude: float | None = None
+    earthquake: Earthquake | None = None
+    velocity: bool = False
+    simulated: bool = False
+
+    @property
+    def start(self) -> float:
+        return min(trace.start for trace in self.traces)
+
+    @property
+    def end(self) -> float:
+        return max(trace.end for trace in self.traces)

@@ -1,0 +1,1 @@
+"""Features, fitting and the model file."""

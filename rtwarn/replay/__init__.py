@@ -1,0 +1,1 @@
+"""Archives through the engine, scored against what was recorded."""

@@ -1,0 +1,1 @@
+"""The daemon: tasks, journal, outbox, metrics and the live page."""

@@ -1,0 +1,1 @@
+"""SeedLink, MQTT, wire formats and CAP."""
