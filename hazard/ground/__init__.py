@@ -1,1 +1,1 @@
-"""Site conditions and amplification."""
+"""The ground under a site: AVS30, amplification and intensity."""
