@@ -1,0 +1,128 @@
+"""What the text formats share: labelled header values, and columns of samples."""
+
+import io
+import re
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwarn.files import values
+from rtwarn.files.errors import InputError
+from rtwarn.files.tables import split_rows
+from rtwarn.files.text import fold, plain
+from rtwarn.records import limits
+from rtwarn.records.record import Earthquake
+
+
+@dataclass
+class Header:
+    """A file's labelled values. Its getters raise an ``InputError`` that names line and label."""
+
+    source: str
+    decimal_mark: values.DecimalMark | None = None
+    _values: dict[str, tuple[int, str]] = field(default_factory=dict)
+
+    def add(self, label: str, value: str, line: int) -> None:
+        self._values[fold(label)] = (line, plain(value).strip())
+
+    def has(self, label: str) -> bool:
+        return not values.is_missing(self._values.get(fold(label), (0, ""))[1])
+
+    def place(self, label: str) -> str:
+        return f"line {self._values[fold(label)][0]} ({label})"
+
+    def error(self, label: str, cause: str) -> InputError:
+        return InputError(self.source, cause, self.place(label))
+
+    def text(self, label: str) -> str:
+        if not self.has(label):
+            raise InputError(self.source, f"gives no {label!r}", "header")
+        return self._values[fold(label)][1]
+
+    def number(self, label: str) -> float:
+        text = self.text(label)
+        try:
+            return values.parse_number(re.sub(r"(?i) *hz$", "", text), self.decimal_mark)
+        except ValueError as error:
+            raise self.error(label, str(error)) from None
+
+    def time(self, label: str) -> float:
+        """Japanese networks write Japan Standard Time."""
+        text = self.text(label)
+        try:
+            return values.parse_time(text, values.JST).timestamp()
+        except ValueError as error:
+            raise self.error(label, str(error)) from None
+
+    def rate_hz(self, label: str) -> float:
+        return limits.checked_rate(self.number(label), self.source, self.place(label))
+
+    def position(self, latitude: str, longitude: str) -> tuple[float, float] | tuple[None, None]:
+        """None where the header leaves it blank, or writes zeros for unknown."""
+        if not self.has(latitude) and not self.has(longitude):
+            return None, None
+        position = self.number(latitude), self.number(longitude)
+        if position == (0, 0):
+            return None, None
+        return limits.checked_position(*position, self.source, self.place(latitude))
+
+    def earthquake(
+        self, origin: str, latitude: str, longitude: str, depth: str, magnitude: str
+    ) -> Earthquake | None:
+        position = self.position(latitude, longitude)
+        if position[0] is None or not self.has(origin):
+            return None
+        return Earthquake(
+            self.time(origin),
+            *position,
+            depth_km=self.number(depth) if self.has(depth) else None,
+            magnitude=self.number(magnitude) if self.has(magnitude) else None,
+        )
+
+
+def read_columns(
+    text: str, source: str, names: Sequence[str | None], separator: str, header_line: int
+) -> NDArray[np.float64]:
+    """The numbers below ``header_line``, one array row for each column that has a name."""
+    wanted = [index for index, name in enumerate(names) if name]
+    body = "".join(text.split("\n", header_line)[header_line:])
+    if not body.strip(f'{separator}" \n'):
+        raise InputError(source, "no samples follow the header", f"line {header_line}")
+    try:
+        columns = np.loadtxt(io.StringIO(body), delimiter=separator, usecols=wanted, ndmin=2)
+        rectangular = body.count(separator) == len(columns) * (len(names) - 1)
+        if rectangular and (np.abs(columns) <= limits.MAX_GAL).all():
+            return np.ascontiguousarray(columns.T)
+    except ValueError:
+        pass
+    # Slowly this time, to forgive a spreadsheet's spellings or to name the fault.
+    rows = [row for row in split_rows(text, source, separator) if row[0] > header_line]
+    mark = values.decimal_mark_of((cell for _, cells in rows for cell in cells), separator)
+    numbers = []
+    for line, cells in rows:
+        if len(cells) != len(names):
+            cause = f"{len(cells)} values stand under a header of {len(names)}"
+            raise InputError(source, cause, f"line {line}")
+        for index in wanted:
+            try:
+                numbers.append(_sample(cells[index], mark))
+            except ValueError as error:
+                place = f"line {line}, column {names[index]}"
+                raise InputError(source, str(error), place) from None
+    return np.ascontiguousarray(np.reshape(numbers, (-1, len(wanted))).T)
+
+
+def file_stem(station: str) -> str:
+    """A station's code as part of a file's name, distinct for distinct codes."""
+    safe = re.sub(r"[^A-Za-z0-9-]", "", station)[:24]
+    return safe if safe == station else f"{safe}-{zlib.crc32(station.encode()):08x}"
+
+
+def _sample(cell: str, mark: values.DecimalMark | None) -> float:
+    value = values.parse_number(cell, mark)
+    if abs(value) > limits.MAX_GAL:
+        raise ValueError(f"{values.shown(cell)} is beyond any real shaking")
+    return value

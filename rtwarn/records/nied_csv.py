@@ -1,0 +1,84 @@
+"""NIED's CSV: blocks of ``#`` lines, then rows of time, relative time and gal."""
+
+import re
+from itertools import islice, pairwise
+
+import numpy as np
+
+from rtwarn.files import values
+from rtwarn.files.errors import InputError
+from rtwarn.files.tables import likely_separator, split_rows
+from rtwarn.files.text import decode, fold, plain
+from rtwarn.records.fields import Header, read_columns
+from rtwarn.records.knet import SURFACE
+from rtwarn.records.record import Record, Trace
+
+_HEADER_WITHIN_ROWS = 60
+# Both blocks have a latitude and a longitude, so their labels take the block's name in front.
+_BLOCKS = {
+    "origintime": "Event ",
+    "code": "Station ",
+    "samplingfrequencyhz": "",
+    "durationtimes": "",
+}
+
+
+def is_nied_csv(start: str) -> bool:
+    return bool(re.search(r'^"?#\s*(k-net csv|kik-net csv|time\W+relativetime)', start, re.M))
+
+
+def parse_nied_csv(data: bytes, source: str) -> Record:
+    """The surface sensor's three components."""
+    text = plain(decode(data, source))
+    separator = likely_separator(text)
+    rows = list(islice(split_rows(text, source, separator), _HEADER_WITHIN_ROWS))
+    header = Header(source)
+    header.decimal_mark = values.decimal_mark_of(
+        (cell for _, cells in rows for cell in cells), separator
+    )
+    for (header_line, labels), (line, cells) in pairwise(rows):  # noqa: B007
+        if fold(labels[0]) == "time":
+            header.add("Time", cells[0], line)
+            break
+        if (block := _BLOCKS.get(fold(labels[0]))) is not None:
+            for label, cell in zip(labels, cells, strict=False):
+                header.add(block + label, cell.lstrip("#"), line)
+    else:
+        raise InputError(source, "no '#Time' line with samples below it was found", "header")
+
+    components = [SURFACE.get(fold(label).removesuffix("gal")) for label in labels[2:]]
+    if not any(components) or len(set(components) - {None}) != sum(map(bool, components)):
+        cause = "the columns are not N-S, E-W and U-D, or KiK-net's 4 to 6"
+        raise InputError(source, cause, f"line {header_line}")
+    names = [
+        None,
+        labels[1],
+        *(c and label for c, label in zip(components, labels[2:], strict=True)),
+    ]
+    elapsed_s, *columns = read_columns(text, source, names, separator, header_line)
+    rate_hz, start = header.rate_hz("SamplingFrequency(Hz)"), header.time("Time")
+
+    # Relative times are printed to 0.01 s, even at 200 Hz.
+    drift_s = np.abs(elapsed_s - elapsed_s[0] - np.arange(len(elapsed_s)) / rate_hz)
+    if (astray := np.flatnonzero(drift_s > max(0.0075, 0.5 / rate_hz))).size:
+        cause = f"rows are missing or repeated: the time is not that of a {rate_hz:g} Hz record"
+        raise InputError(source, cause, f"the row of relative time {elapsed_s[astray[0]]:g} s")
+    if header.number("DurationTime(s)") - len(elapsed_s) / rate_hz >= 1:
+        cause = f"the file is cut short: its rows end after {len(elapsed_s) / rate_hz:g} s"
+        raise header.error("DurationTime(s)", cause)
+    return Record(
+        header.text("Station Code"),
+        source,
+        tuple(
+            Trace(component, start, rate_hz, samples)
+            for component, samples in zip(filter(None, components), columns, strict=True)
+        ),
+        *header.position("Station Latitude", "Station Longitude"),
+        earthquake=header.earthquake(
+            "Event OriginTime",
+            "Event Latitude",
+            "Event Longitude",
+            "Event Depth(km)",
+            "Event Magnitude",
+        ),
+    )
