@@ -26,7 +26,7 @@ class Counts:
     def of(cls, complete: Floats, periods: Sequence[Period], lowest: float, highest: float) -> Self:
         """Count magnitudes, in bins from ``lowest`` or the periods' lowest up to ``highest``."""
         first = magnitude_bin(min(lowest, *(period.min_magnitude for period in periods)))
-        bins = np.arange(first, magnitude_bin(highest) + 1)
+        bins = np.arange(int(first), int(magnitude_bin(highest)) + 1)
         magnitudes = np.round(bins * MAGNITUDE_STEP, 1)
         events = np.bincount(magnitude_bin(complete) - first, minlength=len(bins))
         return cls(magnitudes, events.astype(float), years_observed(magnitudes, periods))
