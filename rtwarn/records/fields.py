@@ -60,7 +60,7 @@ class Header:
     def rate_hz(self, label: str) -> float:
         return limits.checked_rate(self.number(label), self.source, self.place(label))
 
-    def position(self, latitude: str, longitude: str) -> tuple[float, float] | tuple[None, None]:
+    def position(self, latitude: str, longitude: str) -> tuple[float | None, float | None]:
         """None where the header leaves it blank, or writes zeros for unknown."""
         if not self.has(latitude) and not self.has(longitude):
             return None, None
@@ -72,12 +72,13 @@ class Header:
     def earthquake(
         self, origin: str, latitude: str, longitude: str, depth: str, magnitude: str
     ) -> Earthquake | None:
-        position = self.position(latitude, longitude)
-        if position[0] is None or not self.has(origin):
+        north, east = self.position(latitude, longitude)
+        if north is None or east is None or not self.has(origin):
             return None
         return Earthquake(
             self.time(origin),
-            *position,
+            north,
+            east,
             depth_km=self.number(depth) if self.has(depth) else None,
             magnitude=self.number(magnitude) if self.has(magnitude) else None,
         )

@@ -74,7 +74,7 @@ def parse_knet(data: bytes, source: str) -> Record | None:
     return Record(
         header.text("Station Code"),
         source,
-        (Trace(SURFACE[direction], start, rate_hz, counts * gal_per_count),),
+        (Trace(SURFACE[direction], start, rate_hz, counts.astype(np.float64) * gal_per_count),),
         *header.position("Station Lat.", "Station Long."),
         earthquake=header.earthquake(*_LABELS[:5]),
         simulated=header.has("Memo.") and "simulated" in header.text("Memo.").lower(),
@@ -131,13 +131,12 @@ def _scale(header: Header) -> float:
 
 def _counts(body: str, source: str, first_line: int, expected: float) -> NDArray[np.int64]:
     counts = _counts_if_clean(body)
-    rows = body.rstrip() if counts is not None else body
     found = len(body.split()) if counts is None else len(counts)
     shortfall = ""
     if abs(found - expected) > 0.5 or not found:
         shortfall = f"{found} samples where the header's duration and rate call for {expected:.0f}"
     if counts is None:
-        for line, row in enumerate(rows.split("\n"), first_line):
+        for line, row in enumerate(body.split("\n"), first_line):
             for word in row.split():
                 if not _COUNT.fullmatch(word):
                     cause = f"{shown(word)} is not a whole number of counts"
@@ -145,7 +144,7 @@ def _counts(body: str, source: str, first_line: int, expected: float) -> NDArray
                     raise InputError(source, cause + also, f"line {line}")
         counts = np.array(body.split(), dtype=np.int64)
     if shortfall or _ends_inside_a_field(body):
-        last_line = first_line + rows.count("\n")
+        last_line = first_line + body.rstrip().count("\n")
         cause = f"ends after {shortfall}" if shortfall else "is cut short inside its last sample"
         raise InputError(source, cause, f"line {last_line}")
     return counts
@@ -180,10 +179,10 @@ def _format(record: Record, trace: Trace) -> str:
     quake = record.earthquake
     values = (
         when(quake.origin_time) if quake else "",
-        number(quake and quake.latitude, ".3f"),
-        number(quake and quake.longitude, ".3f"),
-        number(quake and quake.depth_km, ".0f"),
-        number(quake and quake.magnitude, ".1f"),
+        number(quake.latitude if quake else None, ".3f"),
+        number(quake.longitude if quake else None, ".3f"),
+        number(quake.depth_km if quake else None, ".0f"),
+        number(quake.magnitude if quake else None, ".1f"),
         printable(record.station),
         number(record.latitude, ".4f"),
         number(record.longitude, ".4f"),

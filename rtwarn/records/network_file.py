@@ -22,7 +22,7 @@ MAX_NAME_CHARACTERS = 100
 
 # A target this far from every station, but near one once swapped, has been mistyped.
 _FAR_KM, _NEAR_KM = 1500.0, 200.0
-_STREAM = re.compile(r"[\w-]*\.[\w-]+(\.[\w-]*(\.[\w?*]+)?)?", re.ASCII)
+_STREAM = re.compile(r"[\w-]*\.[\w-]+(\.[\w?*-]*(\.[\w?*]+)?)?", re.ASCII)
 
 
 def read_network(config_path: Source) -> Network:

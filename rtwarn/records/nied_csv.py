@@ -47,7 +47,8 @@ def parse_nied_csv(data: bytes, source: str) -> Record:
         raise InputError(source, "no '#Time' line with samples below it was found", "header")
 
     components = [SURFACE.get(fold(label).removesuffix("gal")) for label in labels[2:]]
-    if not any(components) or len(set(components) - {None}) != sum(map(bool, components)):
+    present = [component for component in components if component]
+    if not present or len(set(present)) != len(present):
         cause = "the columns are not N-S, E-W and U-D, or KiK-net's 4 to 6"
         raise InputError(source, cause, f"line {header_line}")
     names = [
@@ -71,7 +72,7 @@ def parse_nied_csv(data: bytes, source: str) -> Record:
         source,
         tuple(
             Trace(component, start, rate_hz, samples)
-            for component, samples in zip(filter(None, components), columns, strict=True)
+            for component, samples in zip(present, columns, strict=True)
         ),
         *header.position("Station Latitude", "Station Longitude"),
         earthquake=header.earthquake(

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import PurePath
 
 import numpy as np
@@ -38,9 +39,8 @@ class Sensors:
         for channel in channels:
             self._epochs[channel.code].append(channel)
         self._by_code = {station.code: station for station in stations}
-        self._streams = [
-            (station.stream.split("."), station) for station in stations if station.stream
-        ]
+        self._streams = [(_patterns(s.stream), s) for s in stations if s.stream]
+
         self._gain = gain
 
     def records(self, runs: Sequence[Run]) -> Iterator[Record]:
@@ -62,21 +62,18 @@ class Sensors:
         return next((epoch for epoch in epochs if epoch.start <= run.start < epoch.end), None)
 
     def _streamed_by(self, run: Run) -> Station | None:
-        network, station, location, channel = run.code
-        for place, candidate in self._streams:
-            wanted = [*place[:2], *(part.strip("-") for part in place[2:3])]
-            if wanted == [network, station, location][: len(wanted)] and channel.startswith(
-                "".join(place[3:]).rstrip("?*")
-            ):
-                return candidate
+        for patterns, station in self._streams:
+            if all(map(fnmatchcase, run.code, patterns)):
+                return station
         return None
 
     def _station_code(self, run: Run) -> str:
-        """miniSEED 2 has room for five of NIED's six characters; the file's name has them all."""
+        """miniSEED 2 holds five of NIED's six characters; the location or file name has the rest."""
         if station := self._streamed_by(run):
             return station.code
         _, code, location, channel = run.code
-        if _NIED_CHANNEL.fullmatch(channel) and _NIED_FILE.fullmatch(code + location):
+        spilt = _NIED_CHANNEL.fullmatch(channel) and _NIED_FILE.fullmatch(code + location)
+        if spilt or code + location in self._by_code:
             return code + location
         named = _NIED_FILE.match(PurePath(run.source).name.upper())
         return named[1] if named and named[1][:5] == code else code
@@ -145,6 +142,12 @@ class Sensors:
             lack = "no StationXML beside the file describes it"
         cause = f"the gain is unknown: {lack}; add one, or state gal per count with --gain"
         raise InputError(run.source, cause, f"channel {'.'.join(run.code)}")
+
+
+def _patterns(stream: str) -> list[str]:
+    """A station's ``stream`` as a pattern for each code that it gives. A channel may be cut short."""
+    parts = stream.replace(".--", ".").split(".")
+    return [*parts[:3], *(channel + "*" for channel in parts[3:])]
 
 
 def _sensor_and_axis(run: Run) -> tuple[str, ...]:

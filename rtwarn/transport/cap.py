@@ -1,0 +1,162 @@
+"""Alerts in the OASIS Common Alerting Protocol, version 1.2."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from rtwarn.files.text import printable
+from rtwarn.records.network import Target
+from rtwarn.transport import phrases
+from rtwarn.transport.phrases import AlertJson, Language
+
+NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
+
+_LANGUAGE_TAGS: dict[Language, str] = {"en": "en-US", "ja": "ja-JP"}
+_SEVERITIES = {"4": "Moderate", "5": "Severe", "6": "Extreme", "7": "Extreme"}
+_UNOFFICIAL = {
+    "en": "This is not an official warning.",
+    "ja": "気象庁の緊急地震速報ではありません。",
+}
+
+
+def cap_document(
+    alert: AlertJson,
+    *,
+    sender: str,
+    target: Target | None = None,
+    earlier: Sequence[AlertJson] = (),
+) -> bytes:
+    """One CAP message. ``earlier`` are the alerts of this event and target that it supersedes."""
+    return _document(_message(alert, sender, target, earlier))
+
+
+def cap_feed(
+    alerts: Iterable[tuple[AlertJson, Target | None, Sequence[AlertJson]]], *, sender: str
+) -> bytes:
+    """Many messages in one document: an Atom feed, which is how CAP is syndicated."""
+    entries = list(alerts)
+    feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
+    updated = max((alert["issued"] for alert, _, _ in entries), default="1970-01-01T00:00:00Z")
+    _add(feed, id=f"urn:rtwarn:{_token(sender)}", title=f"Alerts of {sender}", updated=updated)
+    _add(SubElement(feed, "author"), name=sender)
+    for alert, target, earlier in entries:
+        entry = SubElement(feed, "entry")
+        identity = f"urn:rtwarn:{_token(sender)}:{identifier(alert)}"
+        _add(entry, id=identity, title=phrases.headline(alert, "en"), updated=alert["issued"])
+        content = SubElement(entry, "content", type="application/cap+xml")
+        content.append(_message(alert, sender, target, earlier))
+    return _document(feed)
+
+
+def identifier(alert: AlertJson) -> str:
+    parts = (alert["status"], alert["event_id"], alert["target"], str(alert["revision"]))
+    return ".".join(map(_token, parts))
+
+
+def _message(
+    alert: AlertJson, sender: str, target: Target | None, earlier: Sequence[AlertJson]
+) -> Element:
+    references = dict.fromkeys(
+        f"{_token(sender)},{identifier(before)},{_time(before['issued'])}"
+        for before in earlier
+        if before["revision"] != alert["revision"]
+    )
+    is_exercise = alert["status"] != "actual"
+    root = Element("alert", xmlns=NAMESPACE)
+    _add(
+        root,
+        identifier=identifier(alert),
+        sender=_token(sender),
+        sent=_time(alert["issued"]),
+        status="Exercise" if is_exercise else "Actual",
+        # An Update must name what it updates; with nothing to name, this is the first word of it.
+        msgType="Cancel" if alert["kind"] == "cancel" else "Update" if references else "Alert",
+        scope="Restricted",
+        restriction="For the operator's own sites.",
+        note="Exercise: this is no real earthquake." if is_exercise else None,
+        references=" ".join(references),
+        incidents=_token(alert["event_id"]),
+    )
+    root.extend(_info(alert, sender, target, language) for language in _LANGUAGE_TAGS)
+    return root
+
+
+def _info(alert: AlertJson, sender: str, target: Target | None, language: Language) -> Element:
+    over, warning = phrases.is_over(alert), alert["level"] == "warning"
+    cancelled = alert["kind"] == "cancel"
+    sentences = [phrases.prediction(alert, language), phrases.context_sentence(alert, language)]
+    info = Element("info")
+    _add(
+        info,
+        language=_LANGUAGE_TAGS[language],
+        category="Geo",
+        event="地震" if language == "ja" else "Earthquake",
+        responseType=_response(alert),
+        urgency="Past" if over else "Immediate",
+        severity="Minor" if cancelled else _SEVERITIES.get(alert["intensity_class"][0], "Minor"),
+        certainty="Unlikely" if cancelled else _certainty(alert),
+        effective=_time(alert["issued"]),
+        onset=alert["s_arrival"] and _time(alert["s_arrival"]),
+        expires=_time(alert["expires"], round_up=True),
+        senderName=sender,
+        headline=phrases.headline(alert, language),
+        description=" ".join(
+            filter(None, [*([] if cancelled else sentences), _UNOFFICIAL[language]])
+        ),
+        instruction=_instruction(language) if warning and not over else None,
+    )
+    parameters = {
+        **{key: alert[key] for key in ("event_id", "revision", "kind", "level", "intensity_class")},
+        **{key: alert[key]["median"] for key in ("intensity", "pga_gal", "pgv_cm_s")},
+        **{key: alert[key] for key in ("warning_probability", "method", "model")},
+        "stations": " ".join(alert["stations"]),
+        "caveats": " ".join(alert.get("caveats", ())),
+    }
+    for name, value in parameters.items():
+        if value != "":
+            _add(SubElement(info, "parameter"), valueName=name, value=str(value))
+    circle = f"{target.latitude:.5f},{target.longitude:.5f} 0" if target else None
+    _add(SubElement(info, "area"), areaDesc=alert["target"], circle=circle)
+    return info
+
+
+def _response(alert: AlertJson) -> str:
+    # The end of an alert is no all-clear: the shaking may have done damage.
+    responses = {"forecast": "Monitor", "warning": "Shelter", "cancel": "AllClear", "end": "None"}
+    return responses[phrases.state(alert)]
+
+
+def _certainty(alert: AlertJson) -> str:
+    """CAP draws the line between Likely and Possible at even odds."""
+    likely = alert["level"] == "forecast" or alert["warning_probability"] > 0.5
+    return "Likely" if likely else "Possible"
+
+
+def _instruction(language: Language) -> str:
+    if language == "ja":
+        return "姿勢を低くし、頭を守り、揺れが収まるまで動かないでください。"
+    return "Drop, cover and hold on."
+
+
+def _add(parent: Element, **children: str | None) -> None:
+    for tag, text in children.items():
+        if text:
+            SubElement(parent, tag).text = printable(text)
+
+
+def _token(text: str) -> str:
+    """CAP's identifiers may hold no space, comma, ``<`` or ``&``."""
+    return quote(text, safe="@")
+
+
+def _time(iso_time: str, *, round_up: bool = False) -> str:
+    """CAP allows neither ``Z`` nor fractions of a second, and spells UTC ``-00:00``."""
+    whole = (math.ceil if round_up else math.floor)(phrases.posix_time(iso_time))
+    return datetime.fromtimestamp(whole, UTC).isoformat().replace("+00:00", "-00:00")
+
+
+def _document(root: Element) -> bytes:
+    indent(root)
+    return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"

@@ -1,0 +1,69 @@
+"""An alert in words, in English and Japanese. ``alert`` is always its JSON form."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, Literal
+
+Language = Literal["en", "ja"]
+AlertJson = Mapping[str, Any]
+
+_STATES = {
+    "en": {
+        "forecast": "Earthquake forecast",
+        "warning": "Earthquake warning",
+        "cancel": "Cancelled: not an earthquake",
+        "end": "Alert ended",
+    },
+    "ja": {
+        "forecast": "地震動の予測",
+        "warning": "強い揺れに警戒",
+        "cancel": "取消（地震ではありません）",
+        "end": "警戒終了",
+    },
+}
+_HALVES = {"en": {"-": "-lower", "+": "-upper"}, "ja": {"-": "弱", "+": "強"}}
+
+
+def posix_time(iso_time: str) -> float:
+    return datetime.fromisoformat(iso_time).timestamp()
+
+
+def is_over(alert: AlertJson) -> bool:
+    return alert["kind"] in ("cancel", "end")
+
+
+def state(alert: AlertJson) -> str:
+    """``forecast``, ``warning``, ``cancel`` or ``end``."""
+    return str(alert["kind"] if is_over(alert) else alert["level"])
+
+
+def class_name(intensity_class: str, language: Language) -> str:
+    return intensity_class[:1] + _HALVES[language].get(intensity_class[1:], "")
+
+
+def headline(alert: AlertJson, language: Language) -> str:
+    words, target = _STATES[language][state(alert)], alert["target"]
+    name = class_name(alert["intensity_class"], language)
+    if language == "ja":
+        mark = "【訓練】" if alert["status"] == "exercise" else ""
+        return f"{mark}{words}　{target}" + ("" if is_over(alert) else f"　予測震度{name}")
+    mark = "EXERCISE. " if alert["status"] == "exercise" else ""
+    return f"{mark}{words} at {target}" + ("" if is_over(alert) else f": JMA intensity {name}")
+
+
+def prediction(alert: AlertJson, language: Language) -> str:
+    intensity = alert["intensity"]
+    median, low, high = (f"{intensity[key]:.1f}" for key in ("median", "low", "high"))
+    pga, pgv = f"{alert['pga_gal']['median']:.0f}", f"{alert['pgv_cm_s']['median']:.1f}"
+    if language == "ja":
+        return (
+            f"予測計測震度 {median}（90%区間 {low}〜{high}）、"
+            f"最大加速度 {pga} gal、最大速度 {pgv} cm/s。"
+        )
+    return f"Predicted intensity {median} (90%: {low} to {high}), PGA {pga} gal, PGV {pgv} cm/s."
+
+
+def context_sentence(alert: AlertJson, language: Language) -> str | None:
+    context = alert.get("context") or {}
+    sentence = (language == "ja" and context.get("summary_ja")) or context.get("summary")
+    return str(sentence) if sentence else None
