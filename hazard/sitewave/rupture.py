@@ -7,10 +7,15 @@ import numpy as np
 from hazard.sitewave.slip_rate import SlipRates
 from rtwarn.motion.kernels import Floats, Ints
 
+USUAL_VS_KM_S = 3.5
+USUAL_DENSITY_G_CM3 = 2.7
+USUAL_RIGIDITY_PA = 1e9 * USUAL_DENSITY_G_CM3 * USUAL_VS_KM_S**2
+USUAL_RUPTURE_VELOCITY_KM_S = 2.7
+
 
 @dataclass(frozen=True, eq=False)
 class Subfaults:
-    """The centres of a fault's cells. Strike is from true north, and the fault dips to its right."""
+    """The centres of a fault's cells. Strike is from true north, with the dip to its right."""
 
     latitude: Floats
     longitude: Floats
@@ -39,6 +44,8 @@ class Rupture:
     short_period_level_nm_s2: Floats
     """Each subfault's flat level of the acceleration source spectrum. They add in power."""
     rupture_velocity_km_s: Floats | None = None
+    vs_km_s: float = USUAL_VS_KM_S
+    density_g_cm3: float = USUAL_DENSITY_G_CM3
 
     @property
     def magnitude(self) -> float:
@@ -72,3 +79,10 @@ def seismic_moment_nm(magnitude: float) -> float:
 def usual_short_period_level_nm_s2(moment_nm: float) -> float:
     """The scaling of Dan and others (2001), which the HERP recipe uses."""
     return float(2.46e10 * (1e7 * moment_nm) ** (1 / 3))
+
+
+def short_period_levels_nm_s2(moment_nm: Floats, area_km2: Floats) -> Floats:
+    """For a slip model that gives no stress: the usual level, shared out as if stress were slip."""
+    weights = moment_nm / np.sqrt(area_km2)
+    level = usual_short_period_level_nm_s2(float(moment_nm.sum()))
+    return weights * (level / float(np.linalg.norm(weights)))

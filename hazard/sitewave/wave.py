@@ -1,0 +1,61 @@
+"""Three components of simulated ground velocity, and their CSV and miniSEED files."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtwarn.files.atomic import replacing
+from rtwarn.files.errors import InputError
+from rtwarn.files.tables import read_table
+from rtwarn.motion.kernels import Floats
+
+COLUMNS = ("time_s", "north_cm_s", "east_cm_s", "up_cm_s")
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    step_s: float
+    velocity_cm_s: Floats
+    """North, east and up, from the origin time."""
+
+    @property
+    def times_s(self) -> Floats:
+        return np.arange(self.velocity_cm_s.shape[1], dtype=float) * self.step_s
+
+
+def wave_path(folder: Path, number: int, stem: str = "wave") -> Path:
+    return folder / f"{stem}-{number:03d}.csv"
+
+
+def write_wave(path: Path, wave: Wave) -> None:
+    table = np.c_[wave.times_s, wave.velocity_cm_s.T]
+    with replacing(path) as temporary:
+        np.savetxt(temporary, table, "%.9g,%.6g,%.6g,%.6g", header=",".join(COLUMNS), comments="")
+
+
+def write_wave_miniseed(path: Path, wave: Wave, station: str) -> None:
+    """Floats in cm/s, with the origin time at 1970-01-01. SY and X are SEED's marks of synthetics."""
+    from obspy import Stream, Trace  # slow to import, and most readers of waves do not need it
+
+    band = "H" if wave.step_s <= 1 / 80 else "B" if wave.step_s <= 1 / 10 else "M"
+    code = re.sub("[^A-Z0-9]", "", station.upper())[:5] or "SITE"
+    header = {"network": "SY", "station": code, "delta": wave.step_s}
+    traces = [
+        Trace(np.ascontiguousarray(samples, np.float32), header | {"channel": f"{band}X{axis}"})
+        for axis, samples in zip("NEZ", wave.velocity_cm_s, strict=True)
+    ]
+    with replacing(path) as temporary:
+        Stream(traces).write(str(temporary), format="MSEED")
+
+
+def read_wave(path: Path) -> Wave:
+    rows = read_table(path, dict.fromkeys(COLUMNS, ()))
+    table = np.array([[row.number(column) for column in COLUMNS] for row in rows])
+    if len(table) < 2 or table[-1, 0] <= 0:
+        raise InputError(path, "a wave needs two or more samples, at rising times")
+    wave = Wave(float(table[-1, 0] / (len(table) - 1)), table[:, 1:].T)
+    if np.abs(table[:, 0] - wave.times_s).max() > 0.1 * wave.step_s:
+        raise InputError(path, "the times must start at 0 and be evenly spaced", "column time_s")
+    return wave
