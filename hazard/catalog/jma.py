@@ -18,7 +18,8 @@ _NEGATIVE_MAGNITUDES = {"-": 0, "A": 1, "B": 2, "C": 3}
 def read_jma(text: str, source: Source) -> Iterator[Entry]:
     started = False
     for number, line in enumerate(plain(text).split("\n"), 1):
-        started = started or bool(re.match(r"[A-Za-z]\d{6}", line))
+        # Titles end at the first line with an origin time, even if that record is damaged.
+        started = started or bool(re.search(r"\d{10}|^[A-Za-z]\d{6}", line))
         if started and line.strip() and not line.startswith("#"):
             try:
                 yield _entry(line.upper())

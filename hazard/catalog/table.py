@@ -56,15 +56,20 @@ def _entry(row: Row, zone: tzinfo) -> Entry:
     if not is_earthquake(row.cell("type")):
         return NOT_AN_EARTHQUAKE
     place = _time(row, zone), row.number("longitude"), row.number("latitude")
-    if not row.has("magnitude"):
+    if not _known(row, "magnitude"):
         return NO_MAGNITUDE
-    depth_km = row.optional_number("depth_km")
-    if depth_km is None and row.has("depth_m"):
+    depth_km = row.number("depth_km") if _known(row, "depth_km") else None
+    if depth_km is None and _known(row, "depth_m"):
         depth_km = row.number("depth_m") / 1000
     event = Event(*place, depth_km, row.number("magnitude"))
     if fault := event.fault():
         raise row.error(fault)
     return event
+
+
+def _known(row: Row, column: str) -> bool:
+    """Catalogues that have been through NumPy or MATLAB hold NaN where a value is unknown."""
+    return row.has(column) and row.cell(column).lower() != "nan"
 
 
 def _time(row: Row, zone: tzinfo) -> datetime:

@@ -31,7 +31,8 @@ ONE_EVENT = {
     "quakeml": QUAKEML,
     "comcat": "time,latitude,longitude,depth,mag,place,type\n"
     '2001-03-04T20:06:07.500Z,38.5,141.25,12.5,5.4,"E of here, Japan",earthquake\n'
-    "2001-03-05T00:00:00Z,41.3,129.1,0,5.1,,nuclear explosion\n",
+    "2001-03-05T00:00:00Z,41.3,129.1,0,5.1,,nuclear explosion\n"
+    "2001-03-06T00:00:00Z,38,141,NaN,NaN,,earthquake\n",
     "heights": "date,time,long,lat,mag,depth\n2001-03-04,20:06:07.5,141.25,38.5,5.4,-12.5\n",
     "parts": "Year,Month,Day,Hour,Minute,Second,Lon,Lat,Depth (km),Mj\n"
     "2001,3,4,20,6,7.5,141.25,38.5,12.5,5.4\n",
@@ -97,6 +98,7 @@ def test_historical_dates(tmp_path):
         ("time,lat,lon,mag\n", "holds no earthquake"),
         (jma_record() + "\n" + jma_record(depth="  1 5"), "line 2: depth .* --skip-bad-rows"),
         (jma_record() + "\n" + jma_record()[:30], "line 2: is not a whole"),
+        ("?" + jma_record() + "\n" + jma_record(), "line 1: is not a whole"),
         (QUAKEML[:400], "not valid XML"),
         (QUAKEML.replace("38.5", "north"), "event smi:x/1: latitude: 'north' is not a number"),
         ("<html/>", "not QuakeML"),
@@ -108,6 +110,7 @@ def test_a_bad_catalogue_names_the_place(tmp_path, text, message):
         read_catalog(tmp_path / "events")
 
 
+@pytest.mark.filterwarnings("ignore:.*not a valid QuakeML URI")
 def test_quakeml_as_obspy_writes_it(tmp_path):
     from obspy import read_events
 

@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -108,3 +110,9 @@ def test_a_bad_map_names_the_place(tmp_path, text, message):
     (tmp_path / "map.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_ground(tmp_path / "map.csv")
+
+
+def test_the_examples_of_the_manual(pytestconfig):
+    page = pytestconfig.rootpath / "docs/ground.md"
+    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert result.attempted and not result.failed
