@@ -10,6 +10,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from scipy.spatial import cKDTree
 
 from hazard.sitewave.rupture import Rupture
+from hazard.sitewave.source import caption
 from hazard.sitewave.statistics import COMPONENTS, Selection, mean_and_upper, split, sv_cm_s
 from hazard.sitewave.summary import Site, Summary, WaveSummary
 from hazard.sitewave.wave import Wave
@@ -31,10 +32,6 @@ def draw_results(folder: Path, summary: Summary, rupture: Rupture, wave: Wave) -
         draw_spectra_by_hypocentre(folder / "spectra-by-hypocentre.png", summary)
     if len(split(summary.waves, "shift")) > 1:
         draw_spectra_by_shift(folder / "spectra-by-shift.png", summary)
-
-
-def caption(name: str, illustrative: bool) -> str:
-    return f"{name} ({'illustrative, ' if illustrative else ''}simulated)"
 
 
 def draw_rupture(path: Path, rupture: Rupture, title: str, site: Site | None = None) -> None:
@@ -81,7 +78,7 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: Site | None = N
 
 
 def _pixels(x_km: Floats, y_km: Floats, cell_km: float) -> tuple[Floats, Floats, Floats]:
-    """A raster's axes, and the subfault under each pixel (one past the last where there is none)."""
+    """A raster's axes, and the subfault under each pixel (one past the last if there is none)."""
     step_km = (max(np.ptp(x_km), np.ptp(y_km)) + 2 * cell_km) / MAP_PIXELS
     xs, ys = (
         np.arange(v.min() - cell_km - step_km, v.max() + cell_km + step_km, step_km)

@@ -55,3 +55,7 @@ def numbered_case(source: Source, number: int) -> Case:
         cause = f"there is no case {number}: its cases are 0 to {len(source.cases) - 1}"
         raise InputError(source.name, cause)
     return source.cases[number]
+
+
+def caption(name: str, illustrative: bool) -> str:
+    return f"{name} ({'illustrative, ' if illustrative else ''}simulated)"

@@ -22,7 +22,7 @@ RATE_HZ = 100.0
 FREE_SURFACE = 2.0
 PATH_DURATION_S_KM = 0.05
 # Q and the high cut are those in common use for north-eastern Japan, after Satoh and others.
-Q_AT_1_HZ, Q_EXPONENT = 110.0, 0.69
+Q_AT_1_HZ, Q_EXPONENT = 114.0, 0.92
 FMAX_HZ, FMAX_EXPONENT = 13.5, 4.2
 KAPPA_S = 0.01
 BANDS_PER_DECADE = 20

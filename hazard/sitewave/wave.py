@@ -36,7 +36,7 @@ def write_wave(path: Path, wave: Wave) -> None:
 
 
 def write_wave_miniseed(path: Path, wave: Wave, station: str) -> None:
-    """Floats in cm/s, with the origin time at 1970-01-01. SY and X are SEED's marks of synthetics."""
+    """Floats in cm/s, with the origin time at 1970-01-01. SY and X mark synthetics in SEED."""
     from obspy import Stream, Trace  # slow to import, and most readers of waves do not need it
 
     band = "H" if wave.step_s <= 1 / 80 else "B" if wave.step_s <= 1 / 10 else "M"

@@ -1,0 +1,207 @@
+"""``sitewave rupture``, ``select`` and ``broadband``: a source, and the results of a study."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtwarn.files.errors import InputError
+
+SourceArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE", help="nankai, miyagi-oki, inland, or a .toml, .srf or .fsp file."
+    ),
+]
+ResultsArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a study.")]
+CaseOption = Annotated[int, typer.Option("--case", min=0, help="Which of the source's ruptures.")]
+SegmentOption = Annotated[
+    list[str] | None, typer.Option("--segment", help="Break only this segment; may be repeated.")
+]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seeds the short-period waves.")]
+MatchingOption = Annotated[
+    float | None,
+    typer.Option(
+        "--matching-period",
+        help="Where computed and stochastic waves meet, in s. Default: as short as they allow.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def print_table(rows: list[dict[str, Any]]) -> None:
+    """Keys are the headings, and numbers are shown to three or four figures."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from rtwarn.files.text import printable
+
+    def cell(value: Any) -> Text:
+        if isinstance(value, float):
+            return Text(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}")
+        return Text(printable(str(value)))
+
+    columns = [
+        Column(key, justify="left" if isinstance(value, str) else "right", overflow="fold")
+        for key, value in rows[0].items()
+    ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    for row in rows:
+        table.add_row(*map(cell, row.values()))
+    Console().print(table)
+
+
+def rupture(
+    source_name: SourceArgument,
+    case: CaseOption = 0,
+    segments: SegmentOption = None,
+    spacing: Annotated[float | None, typer.Option(help="Size of a subfault, in km.")] = None,
+    figure: Annotated[Path | None, typer.Option(help="Draw slip and timing to this PNG.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Describe one rupture of a source, and draw it."""
+    from dataclasses import asdict
+
+    import numpy as np
+
+    from hazard.sitewave.characterised import CharacterisedSource
+    from hazard.sitewave.scenario import load_source
+    from hazard.sitewave.source import caption, numbered_case
+
+    source = load_source(source_name, spacing, breaking=segments)
+    chosen = numbered_case(source, case)
+    made = source.rupture(chosen)
+    title = f"{caption(source.name, source.illustrative)}, case {case}"
+    if figure:
+        from hazard.sitewave.figures import draw_rupture
+
+        draw_rupture(figure, made, title)
+    keys = ("name", "area_km2", "moment_nm", "stress_drop_mpa", "rise_time_s")
+    regions = source.regions if isinstance(source, CharacterisedSource) else ()
+    latitude, longitude, depth_km = made.hypocentre
+    facts: dict[str, Any] = {
+        "source": source.name,
+        "illustrative": source.illustrative,
+        "cases": len(source.cases),
+        "case": asdict(chosen),
+        "subfaults": len(made.subfaults),
+        "area_km2": float(made.subfaults.area_km2[made.moment_nm > 0].sum()),
+        "magnitude": made.magnitude,
+        "moment_nm": float(made.moment_nm.sum()),
+        "short_period_level_nm_s2": float(np.linalg.norm(made.short_period_level_nm_s2)),
+        "largest_slip_m": float(made.slip_m.max()),
+        "duration_s": made.duration_s,
+        "hypocentre": {"latitude": latitude, "longitude": longitude, "depth_km": depth_km},
+        "regions": [{key: getattr(region, key) for key in keys} for region in regions],
+    }
+    if as_json:
+        print(json.dumps(facts, indent=2, allow_nan=False))
+        return
+    print(
+        f"{title} of 0 to {len(source.cases) - 1}: hypocentre {chosen.hypocentre}, "
+        f"shift {chosen.shift}, heterogeneity {chosen.heterogeneity}\n"
+        f"Mw {made.magnitude:.2f} ({facts['moment_nm']:.3g} N m), {facts['area_km2']:,.0f} km², "
+        f"{len(made.subfaults):,} subfaults, slip up to {facts['largest_slip_m']:.3g} m\n"
+        f"Starts at {latitude:.3f}, {longitude:.3f}, {depth_km:.1f} km deep; "
+        f"ends within {made.duration_s:.0f} s"
+    )
+    if regions:
+        print_table(facts["regions"])
+
+
+def select(
+    results: ResultsArgument,
+    probability: Annotated[
+        float, typer.Option(help="Of being exceeded, given that the earthquake happens.")
+    ] = 0.16,
+    band: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Periods to fit, in s. Default: all.")
+    ] = None,
+    figure: Annotated[Path | None, typer.Option(help="Draw the fit to this PNG.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Choose the wave of a study that best fits a probability over a band of periods."""
+    from hazard.sitewave.source import caption
+    from hazard.sitewave.statistics import ensemble_size, select_wave
+    from hazard.sitewave.summary import read_summary
+    from hazard.sitewave.wave import wave_path
+
+    summary = read_summary(results)
+    selection = select_wave(summary, probability, None if band is None else _band_s(band))
+    wave, needed = selection.wave, ensemble_size(probability)
+    path = wave_path(results if results.is_dir() else results.parent, wave.number)
+    if figure:
+        from hazard.sitewave.figures import draw_spectra
+
+        draw_spectra(figure, summary, selection)
+    if as_json:
+        north, east, _ = selection.target_cm_s.tolist()
+        facts = {
+            "file": str(path),
+            "illustrative": summary.illustrative,
+            "probability": probability,
+            "band_s": selection.band_s,
+            "misfit_ln": selection.misfit,
+            "waves": len(summary.waves),
+            "waves_needed": needed,
+            "periods_s": summary.periods_s,
+            "target_sv_cm_s": {"north": north, "east": east},
+            "wave": wave.model_dump(),
+        }
+        print(json.dumps(facts, indent=2, allow_nan=False))
+        return
+    print(
+        f"{caption(summary.study, summary.illustrative)} at {summary.site.name}: {path}\n"
+        f"Hypocentre {wave.hypocentre}, shift {wave.shift}, heterogeneity {wave.heterogeneity}; "
+        f"PGV {wave.pgv_cm_s.horizontal:.3g} cm/s, duration {wave.duration_s:.0f} s\n"
+        f"Misfit {selection.misfit:.3f} (rms of ln Sv) to the level that {100 * probability:g}% of "
+        f"the waves exceed, from {selection.band_s[0]:g} to {selection.band_s[1]:g} s\n"
+        f"That level needs {needed} waves, and the study has {len(summary.waves)}"
+        + ("." if needed <= len(summary.waves) else ": too few to rely on.")
+    )
+
+
+def _band_s(text: str) -> tuple[float, float]:
+    from rtwarn.files.values import parse_number
+
+    try:
+        shortest, longest = sorted(parse_number(word) for word in text.split(","))
+    except ValueError:
+        raise InputError("--band", f"{text!r} is not two periods, such as 3,5") from None
+    return shortest, longest
+
+
+def broadband(
+    results: ResultsArgument,
+    source_name: SourceArgument,
+    cases: Annotated[
+        list[int] | None,
+        typer.Option("--case", help="Write this wave; may be repeated. Default: measure them all."),
+    ] = None,
+    segments: SegmentOption = None,
+    matching_period: MatchingOption = None,
+    soil: Annotated[Path | None, typer.Option(help="CSV of the layers above bedrock.")] = None,
+    seed: SeedOption = 1,
+    as_json: JsonOption = False,
+) -> None:
+    """Add stochastic short periods to the waves of a study."""
+    from hazard.sitewave.hybrid_study import broaden_study
+    from hazard.sitewave.scenario import load_source
+    from hazard.sitewave.soil import read_soil
+
+    source = load_source(source_name, breaking=segments)
+    layers = read_soil(soil) if soil else None
+    measured = broaden_study(results, source, cases, matching_period, layers, seed)
+    rows = [each._asdict() for each in measured]
+    if as_json:
+        print(json.dumps(rows, indent=2, allow_nan=False))
+        return
+    print_table(rows)
+    stored = "broadband-NNN.csv and .mseed" if cases else "their PGV in summary.json"
+    print(f"Simulated waves; {stored} written to {results}.")
+
+
+COMMANDS = (rupture, select, broadband)
