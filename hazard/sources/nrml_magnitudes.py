@@ -1,0 +1,96 @@
+"""NRML's magnitude-frequency distributions, as magnitudes and their annual rates."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hazard.sources.magnitudes import gutenberg_richter, youngs_coppersmith
+from hazard.sources.nrml_nodes import Node
+from rtwarn.motion.kernels import Floats
+
+Rates = tuple[Floats, Floats]
+
+# OpenQuake takes this from the job's settings, which a source model does not carry.
+BIN_WIDTH = 0.1
+_MAGNITUDE = (0.0, 10.0)
+
+
+def read_rates(source: Node) -> Rates:
+    if node := source.find("truncGutenbergRichterMFD"):
+        ends = (node.number(key, *_MAGNITUDE) for key in ("minMag", "maxMag"))
+        return _exponential(node, node.number("aValue", most=20), node.number("bValue", 0), *ends)
+    if node := source.find("incrementalMFD"):
+        lowest, width = node.number("minMag", *_MAGNITUDE), node.number("binWidth", 0, 10)
+        rates = node["occurRates"].numbers(least=0)
+        return lowest + width * np.arange(len(rates)), rates
+    if node := source.find("arbitraryMFD"):
+        magnitudes = node["magnitudes"].numbers("", *_MAGNITUDE)
+        if len(rates := node["occurRates"].numbers(least=0)) != len(magnitudes):
+            raise node.error("magnitudes and occurRates must be equally many")
+        return magnitudes, rates
+    if node := source.find("YoungsCoppersmithMFD"):
+        return _youngs_coppersmith(node)
+    for child in source:
+        if child.tag.endswith("MFD"):
+            raise child.unsupported()
+    raise source.error("has no magnitude-frequency distribution")
+
+
+def read_many_rates(node: Node, points: int) -> Iterator[Rates]:
+    """A multiMFD. Any of its lists may hold one value that stands for every point."""
+
+    def each(tag: str, least: float = 0, most: float = np.inf) -> Floats:
+        if len(values := node[tag].numbers("", least, most)) not in (1, points):
+            raise node[tag].error(f"has {len(values)} values for {points} points")
+        return np.broadcast_to(values, points)
+
+    def split(tag: str, *limits: float) -> list[Floats]:
+        values, lengths = node[tag].numbers("", *limits), each("lengths", 1).astype(int)
+        if len(values) != lengths.sum():
+            raise node[tag].error(f"has {len(values)} values, and lengths says {lengths.sum()}")
+        return np.split(values, np.cumsum(lengths)[:-1])
+
+    node.get("size")
+    kind = node.get("kind")
+    build: Callable[..., Rates]
+    if kind == "incrementalMFD":
+        columns = [each("min_mag", *_MAGNITUDE), each("bin_width"), split("occurRates", 0)]
+        build = lambda low, width, rates: (low + width * np.arange(len(rates)), rates)  # noqa: E731
+    elif kind == "truncGutenbergRichterMFD":
+        columns = [each("a_val", -np.inf, 20), each("b_val")]
+        columns += [each("min_mag", *_MAGNITUDE), each("max_mag", *_MAGNITUDE)]
+        columns += [each("bin_width", 1e-3)] if node.find("bin_width") else []
+        build = lambda *law: _exponential(node, *law)  # noqa: E731
+    elif kind == "arbitraryMFD":
+        columns = [split("magnitudes", *_MAGNITUDE), split("occurRates", 0)]
+        build = lambda magnitudes, rates: (magnitudes, rates)  # noqa: E731
+    else:
+        raise node.error(f"{kind!r} is not supported", "kind")
+    return (build(*row) for row in zip(*columns, strict=True))
+
+
+def _exponential(
+    node: Node, a: float, b: float, lowest: float, highest: float, width: float = BIN_WIDTH
+) -> Rates:
+    if highest <= lowest:
+        raise node.error("the largest magnitude must be above the least")
+    magnitudes = gutenberg_richter(b, lowest, highest, width)
+    return magnitudes.values, magnitudes.shares * (10 ** (a - b * lowest) - 10 ** (a - b * highest))
+
+
+def _youngs_coppersmith(node: Node) -> Rates:
+    lowest, width = node.number("minMag", *_MAGNITUDE), node.number("binWidth", 1e-3)
+    characteristic = node.number("characteristicMag", lowest + 0.25, 10)
+    b, highest = node.number("bValue", 0, 5), characteristic + 0.25
+    # Fine bins, gathered into the file's, put the step at the right magnitude within its bin.
+    fine = youngs_coppersmith(b, lowest, highest, 0.001)
+    if node.get("characteristicRate"):
+        flat_share = fine.shares[fine.values > characteristic - 0.25].sum()
+        rate = node.number("characteristicRate", 0) / flat_share
+    else:
+        every = youngs_coppersmith(b, 0, highest, 0.001)
+        counted = every.shares[every.values > lowest].sum()
+        rate = counted * node.number("totalMomentRate", 0) / every.mean_moment_nm
+    bins = ((fine.values - lowest) // width).astype(int)
+    centres = np.bincount(bins, fine.values) / np.bincount(bins)
+    return centres, rate * np.bincount(bins, fine.shares)

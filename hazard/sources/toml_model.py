@@ -1,0 +1,104 @@
+"""Model files in TOML: their sources, includes, and the branches of their logic trees."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hazard.sources import schema
+from hazard.sources.build import Folder, build_source
+from hazard.sources.jshis import read_jshis
+from hazard.sources.model import Branch, Model, Source
+from hazard.sources.nrml import read_nrml
+from rtwarn.files.errors import InputError
+from rtwarn.files.toml import read_toml, validate
+
+_MOST_BRANCHES = 1000
+
+
+def read_toml_model(path: Path) -> Model:
+    spec = validate(schema.ModelFile, read_toml(path), path)
+    builder = Builder(path, spec.model_dump(exclude_unset=True))
+    builder.folder.open(path.name)
+    if (count := math.prod(len(level.branches) for level in spec.logic_tree)) > _MOST_BRANCHES:
+        raise InputError(path, f"{count} branches are more than {_MOST_BRANCHES}", "logic_tree")
+    total = math.prod(sum(branch.weight for branch in level.branches) for level in spec.logic_tree)
+    branches = tuple(
+        builder.branch(choices, math.prod(choice.weight for choice in choices) / total)
+        for choices in product(*(level.branches for level in spec.logic_tree))
+    )
+    return Model(
+        spec.name or path.stem,
+        branches,
+        builder.folder.inputs,
+        spec.epoch or next((model.epoch for model in builder.included if model.epoch), None),
+        spec.max_distance_km,
+        spec.illustrative,
+        tuple(dict.fromkeys(builder.folder.notes)),
+        path,
+        builder.document,
+    )
+
+
+class Builder:
+    """Builds variants of one model file. They share every source that they leave unchanged."""
+
+    def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
+        self.path = path
+        self.document = document
+        self.folder = Folder(path.parent)
+        self.spec = validate(schema.ModelFile, document, path)
+        self.included = [self._include(include) for include in self.spec.include]
+        self._built: dict[str, Source] = {}
+
+    def branch(self, variants: Sequence[schema.Variant], weight: float = 1.0) -> Branch:
+        name = " / ".join(variant.name for variant in variants)
+        place = f"branch {name!r}" if variants else None
+        document = dict(self.document)
+        for variant in variants:
+            document = self._varied(document, variant)
+        spec = validate(schema.ModelFile, document, self.path, place) if variants else self.spec
+        sources = [self._source(source, place) for source in spec.sources]
+        sources += [source for model in self.included for source in model.branches[0].sources]
+        return Branch(tuple(sources), spec.ground_motion, name, weight)
+
+    def _include(self, include: schema.Include) -> Model:
+        path = self.folder.path / include.path
+        model = read_jshis(path, include.max_magnitude) if path.is_dir() else read_nrml(path)
+        self.folder.inputs.update(model.inputs)
+        self.folder.notes += model.notes
+        return model
+
+    def _source(self, spec: schema.SourceSpec, place: str | None) -> Source:
+        key = repr(spec)
+        if key not in self._built:
+            try:
+                self._built[key] = build_source(spec, self.folder)
+            except ValueError as error:
+                where = ", ".join(filter(None, (place, f"sources[{spec.name!r}]")))
+                raise InputError(self.path, str(error), where) from None
+        return self._built[key]
+
+    def _varied(self, document: dict[str, Any], variant: schema.Variant) -> dict[str, Any]:
+        sources = list(document.get("sources", []))
+        for selector, changes in variant.sources.items():
+            chosen = [
+                index
+                for index, source in enumerate(sources)
+                if selector in (source["name"], source.get("group"), source["kind"])
+            ]
+            if not chosen:
+                cause = f"no source has the name, group or kind {selector!r}"
+                raise InputError(self.path, cause, f"branch {variant.name!r}")
+            for index in chosen:
+                sources[index] = _merged(sources[index], changes)
+        ground_motion = _merged(document.get("ground_motion", {}), variant.ground_motion)
+        return document | {"sources": sources, "ground_motion": ground_motion}
+
+
+def _merged(table: Any, changes: Any) -> Any:
+    """Tables are changed key by key, except that an inner table with a ``kind`` starts afresh."""
+    if not (isinstance(table, Mapping) and isinstance(changes, Mapping)) or "kind" in changes:
+        return changes
+    return {**table, **{key: _merged(table.get(key), value) for key, value in changes.items()}}
