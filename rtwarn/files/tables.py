@@ -160,7 +160,7 @@ def parse_table(
     line, missing = nearest
     if headerless is not None and not line:
         separator = likely_separator(text)
-        body = [row for row in split_rows(text, source, separator) if row[1][0][:1] != "#"]
+        body = [row for row in split_rows(text, source, separator) if not _is_comment(row[1])]
         while body and len(body[0][1]) < len(required):
             del body[0]
         order = {name: position for position, name in enumerate(headerless)}
@@ -206,6 +206,11 @@ def _positions(header: Sequence[str], columns: Columns) -> dict[str, list[int]]:
     return found
 
 
+def _is_comment(cells: Sequence[str]) -> bool:
+    """A row that begins ``#1 boiler`` is data."""
+    return cells[0].startswith("#") and not (cells[0][1:2].isdigit() and len(cells) > 1)
+
+
 def _table(
     source: Source,
     line: int,
@@ -217,7 +222,7 @@ def _table(
     for name, found in positions.items():
         if len(found) > 1:
             raise InputError(source, f"the header has column {name} twice", f"line {line}")
-    body = [row for row in rows if row[1][0][:1] != "#" and row[1] != header]
+    body = [row for row in rows if not _is_comment(row[1]) and row[1] != header]
     if body and all(_UNIT.fullmatch(plain(cell).lower()) for cell in body[0][1]):
         del body[0]
     for number, cells in body:

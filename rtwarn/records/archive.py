@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from rtwarn.files.errors import InputError
-from rtwarn.files.text import Source, glimpse
+from rtwarn.files.text import Source, glimpse, is_stray
 from rtwarn.records import jma, knet, miniseed, nied_csv, openeew
 from rtwarn.records.joining import join_components, join_packets
 from rtwarn.records.network import Station
@@ -48,7 +48,8 @@ class _Finds:
         elif openeew.is_openeew(start):
             self.packet_logs += openeew.parse_openeew(file.read(), source)
         else:
-            if not self.sidecars.keep(file) and _RECORD_NAME.search(file.path.name):
+            name = file.path.name
+            if not self.sidecars.keep(file) and _RECORD_NAME.search(name) and not is_stray(name):
                 cause = f"does not begin like {_FORMATS}" if file.head else "the file is empty"
                 raise InputError(source, cause)
             return

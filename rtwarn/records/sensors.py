@@ -2,6 +2,7 @@
 
 import math
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -46,7 +47,8 @@ class Sensors:
     def records(self, runs: Sequence[Run]) -> Iterator[Record]:
         """A record for each station and stretch of time, from the sensor that suits it best."""
         by_station: dict[tuple[str, str], list[Run]] = defaultdict(list)
-        for run in runs:
+        without_copies = {(run.code, run.start, zlib.crc32(run.samples.data)): run for run in runs}
+        for run in without_copies.values():
             if _sensor_and_axis(run):
                 by_station[run.code[0], self._station_code(run)].append(run)
         for (_, code), station_runs in by_station.items():
@@ -68,7 +70,7 @@ class Sensors:
         return None
 
     def _station_code(self, run: Run) -> str:
-        """miniSEED 2 holds five of NIED's six characters; the location or file name has the rest."""
+        """miniSEED 2 cuts NIED's six characters; the location or the file's name has the rest."""
         if station := self._streamed_by(run):
             return station.code
         _, code, location, channel = run.code
@@ -145,7 +147,7 @@ class Sensors:
 
 
 def _patterns(stream: str) -> list[str]:
-    """A station's ``stream`` as a pattern for each code that it gives. A channel may be cut short."""
+    """A pattern for each code that ``stream`` gives. A channel may be given by its start."""
     parts = stream.replace(".--", ".").split(".")
     return [*parts[:3], *(channel + "*" for channel in parts[3:])]
 
