@@ -96,7 +96,7 @@ def printable(text: str) -> str:
     """Text that cannot steer a terminal or break XML: control characters become U+FFFD."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() or c in "\u3000\u00a0" else "\ufffd" for c in text)
+    return "".join(c if c.isprintable() or c in "\u3000\u00a0\u200d" else "\ufffd" for c in text)
 
 
 def is_stray(path: Source) -> bool:
@@ -126,4 +126,9 @@ def _shift_jis(data: bytes) -> str | None:
         text = data.decode("cp932")
     except UnicodeDecodeError:
         return None
-    return None if _NOT_JAPANESE.search(text) else text
+    if _NOT_JAPANESE.search(text):
+        return None
+    # Chinese, Korean and EUC text also passes for Shift-JIS, as mostly half-width kana.
+    kana, wide = len(re.findall("[\uff61-\uff9f]", text)), len(data) - len(text)
+    could_be_euc = kana > wide and "\ufffd" not in data.decode("gbk", "replace")
+    return None if could_be_euc else text

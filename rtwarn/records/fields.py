@@ -3,7 +3,7 @@
 import io
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from rtwarn.files import values
 from rtwarn.files.errors import InputError
-from rtwarn.files.tables import split_rows
+from rtwarn.files.tables import likely_separator, split_rows
 from rtwarn.files.text import fold, plain
 from rtwarn.records import limits
 from rtwarn.records.record import Earthquake
+
+HEADER_WITHIN_LINES = 60
 
 
 @dataclass
@@ -84,10 +86,18 @@ class Header:
         )
 
 
+def header_rows(text: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    """The first rows, each split at its own separator: converters often leave a header alone."""
+    for line, row in enumerate(text.split("\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES], 1):
+        for _, cells in split_rows(row, source, likely_separator(row)):
+            yield line, cells
+
+
 def read_columns(
-    text: str, source: str, names: Sequence[str | None], separator: str, header_line: int
+    text: str, source: str, names: Sequence[str | None], header_line: int
 ) -> NDArray[np.float64]:
     """The numbers below ``header_line``, one array row for each column that has a name."""
+    separator = likely_separator(text)
     wanted = [index for index, name in enumerate(names) if name]
     body = "".join(text.split("\n", header_line)[header_line:])
     if not body.strip(f'{separator}" \n'):

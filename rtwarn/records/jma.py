@@ -2,18 +2,16 @@
 
 import re
 from datetime import datetime
-from itertools import islice
 from pathlib import PurePath
 
 from rtwarn.files import values
 from rtwarn.files.errors import InputError
-from rtwarn.files.tables import likely_separator, split_rows
+from rtwarn.files.tables import likely_separator
 from rtwarn.files.text import decode, fold, plain
-from rtwarn.records.fields import Header, read_columns
+from rtwarn.records.fields import Header, header_rows, read_columns
 from rtwarn.records.knet import SURFACE
 from rtwarn.records.record import Earthquake, Record, Trace
 
-_HEADER_WITHIN_ROWS = 40
 # The origin time is a spreadsheet's serial number: days since this moment.
 _SERIAL_ZERO = datetime(1899, 12, 30, tzinfo=values.JST).timestamp()
 
@@ -28,7 +26,7 @@ def parse_jma_csv(data: bytes, source: str) -> Record:
     separator = likely_separator(text)
     header = Header(source)
     earthquake = None
-    for line, cells in islice(split_rows(text, source, separator), _HEADER_WITHIN_ROWS):
+    for line, cells in header_rows(text, source):
         directions = [fold(cell).removesuffix("gal") for cell in cells]
         if sorted(directions) == ["ew", "ns", "ud"]:
             break
@@ -41,7 +39,7 @@ def parse_jma_csv(data: bytes, source: str) -> Record:
     if not fold(header.text("UNIT")).startswith(("gal", "cms2", "cmss")):
         raise header.error("UNIT", f"the unit is {values.shown(header.text('UNIT'))}, not gal")
     start, rate_hz = header.time("INITIAL TIME"), header.rate_hz("SAMPLING RATE")
-    columns = read_columns(text, source, cells, separator, line)
+    columns = read_columns(text, source, cells, line)
     return Record(
         PurePath(source.removesuffix(".gz")).stem,
         source,

@@ -13,7 +13,7 @@ from rtwarn.files.errors import InputError
 from rtwarn.files.text import decode, fold, plain, printable
 from rtwarn.files.values import JST, parse_number, shown
 from rtwarn.records import limits
-from rtwarn.records.fields import Header, file_stem
+from rtwarn.records.fields import HEADER_WITHIN_LINES, Header, file_stem
 from rtwarn.records.measures import aligned
 from rtwarn.records.record import Component, Record, Trace
 
@@ -46,7 +46,6 @@ _HEADER_LINES = [
     re.compile(r"\s*" + r"[\s.(]*".join(re.findall(r"\w+", label)) + r"[.)]?(.*)", re.IGNORECASE)
     for label in _LABELS
 ]
-_HEADER_WITHIN_LINES = 60
 _COUNT = re.compile(r"[+-]?\d{1,9}", re.ASCII)
 _FIELD_WIDTH = 9
 _FULL_SCALE_GAL, _FULL_SCALE_COUNTS = 7845, 8223790
@@ -107,8 +106,8 @@ def write_knet(record: Record, folder: Path) -> list[Path]:
 def _split(text: str, source: str) -> tuple[Header, str, int]:
     """The header, the text below it, and the number of that text's first line."""
     header = Header(source)
-    lines = text.split("\n", _HEADER_WITHIN_LINES)
-    for number, line in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
+    lines = text.split("\n", HEADER_WITHIN_LINES)
+    for number, line in enumerate(lines[:HEADER_WITHIN_LINES], 1):
         for label, pattern in zip(_LABELS, _HEADER_LINES, strict=True):
             if match := pattern.match(line):
                 header.add(label, match[1], number)

@@ -1,19 +1,18 @@
 """NIED's CSV: blocks of ``#`` lines, then rows of time, relative time and gal."""
 
 import re
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from rtwarn.files import values
 from rtwarn.files.errors import InputError
-from rtwarn.files.tables import likely_separator, split_rows
+from rtwarn.files.tables import likely_separator
 from rtwarn.files.text import decode, fold, plain
-from rtwarn.records.fields import Header, read_columns
+from rtwarn.records.fields import Header, header_rows, read_columns
 from rtwarn.records.knet import SURFACE
 from rtwarn.records.record import Record, Trace
 
-_HEADER_WITHIN_ROWS = 60
 # Both blocks have a latitude and a longitude, so their labels take the block's name in front.
 _BLOCKS = {
     "origintime": "Event ",
@@ -31,7 +30,7 @@ def parse_nied_csv(data: bytes, source: str) -> Record:
     """The surface sensor's three components."""
     text = plain(decode(data, source))
     separator = likely_separator(text)
-    rows = list(islice(split_rows(text, source, separator), _HEADER_WITHIN_ROWS))
+    rows = list(header_rows(text, source))
     header = Header(source)
     header.decimal_mark = values.decimal_mark_of(
         (cell for _, cells in rows for cell in cells), separator
@@ -56,7 +55,7 @@ def parse_nied_csv(data: bytes, source: str) -> Record:
         labels[1],
         *(c and label for c, label in zip(components, labels[2:], strict=True)),
     ]
-    elapsed_s, *columns = read_columns(text, source, names, separator, header_line)
+    elapsed_s, *columns = read_columns(text, source, names, header_line)
     rate_hz, start = header.rate_hz("SamplingFrequency(Hz)"), header.time("Time")
 
     # Relative times are printed to 0.01 s, even at 200 Hz.

@@ -105,6 +105,8 @@ class _Stream(io.RawIOBase):
 def walk(path: Path) -> Iterator[File]:
     """The files at or under ``path`` in order of name, less those that desktops leave behind."""
     for on_disk in _files_in(path) if path.is_dir() else [path]:
+        if on_disk.name.lower().endswith(_PICTURES):
+            continue
         try:
             with on_disk.open("rb") as file:
                 size = os.fstat(file.fileno()).st_size

@@ -21,6 +21,7 @@ def test_every_encoding_and_line_end_gives_the_same_text(encoding, line_end):
     [
         ("a\nZürich,1\n".encode("cp1252"), "f: line 2: the encoding is not"),
         ("a\nOaxaca de Juárez\ncafé,1\n".encode("cp1252"), "save the file as UTF-8"),
+        ("name\n北京,1\n".encode("gbk"), "save the file as UTF-8"),
         (b"PK\x03\x04rest", "save it as CSV"),
         (b"a line of text\nand then\x00binary", "f: line 2: holds binary data"),
     ],

@@ -51,7 +51,7 @@ def test_files_saved_on_windows(name, encoding, formats, save, record):
     "change",
     [
         lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";")),
-        lambda text: text.replace(",", "\t"),
+        lambda text: re.sub(r"(?m)^[^#\n]*$", lambda row: row[0].replace(",", "\t"), text),
         lambda text: text.translate(FULL_WIDTH),
         lambda text: "Exported for the annual report\n\n" + re.sub(r"\r?\n", ",,\n", text),
     ],
