@@ -31,7 +31,7 @@ def parse_jma_csv(data: bytes, source: str) -> Record:
         if sorted(directions) == ["ew", "ns", "ud"]:
             break
         label, _, value = cells[0].partition("=")
-        header.add(label, value, line)
+        header.add(label, ",".join([value, *cells[1:]]), line)  # a comma here is a decimal one
         if fold(label) == "sitecode":
             earthquake = _earthquake(cells[1:6], separator)
     else:

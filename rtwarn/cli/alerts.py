@@ -1,0 +1,185 @@
+"""``rtwarn alerts``: query the journal, and export it."""
+
+import json
+import re
+import sys
+import time
+from collections import defaultdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtwarn.files.errors import InputError
+
+if TYPE_CHECKING:
+    from rtwarn.records.network import Network
+    from rtwarn.service.journal import JournalAlert
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
+_WHEN = "A time (UTC unless it names a zone), or an age such as 12h or 7d."
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    cap = "cap"
+    quakeml = "quakeml"
+
+
+class Status(StrEnum):
+    actual = "actual"
+    exercise = "exercise"
+
+
+def command(
+    source: Annotated[
+        Path, typer.Argument(metavar="CONFIG", help="The daemon's config, or a journal file.")
+    ] = Path("rtwarn.toml"),
+    since: Annotated[str | None, typer.Option(help=_WHEN)] = None,
+    until: Annotated[str | None, typer.Option(help=_WHEN)] = None,
+    target: Annotated[str | None, typer.Option(help="Only this target.")] = None,
+    event: Annotated[str | None, typer.Option(help="Only this event_id.")] = None,
+    status: Annotated[Status | None, typer.Option(case_sensitive=False)] = None,
+    limit: Annotated[int | None, typer.Option(min=1, help="Only the latest so many.")] = None,
+    form: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.table,
+    out: Annotated[
+        Path | None, typer.Option(help="Write to this file; for CAP, a file each in this folder.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
+) -> None:
+    """List the alerts in a daemon's journal, or export them as CSV, CAP or QuakeML."""
+    from rtwarn.files import atomic
+    from rtwarn.service.journal import read_alerts
+
+    if as_json and form not in (Format.table, Format.json):
+        raise InputError("--json", f"cannot go with --format {form}")
+    form = Format.json if as_json else form
+    if out and form == Format.table:
+        raise InputError("--out", "needs --format json, csv, cap or quakeml")
+    journal, sender, network = _open(source)
+    rows = read_alerts(
+        journal,
+        since=_moment(since, "--since"),
+        until=_moment(until, "--until"),
+        target=target,
+        event_id=event,
+        status=status and status.value,
+        limit=limit,
+    )
+    if form == Format.table:
+        _print_table(rows)
+    elif form == Format.cap and out:
+        _write_cap_files(_cap_entries(rows, journal, network), sender, out)
+    elif out:
+        atomic.write_bytes(out, _document(form, rows, journal, sender, network))
+    else:
+        sys.stdout.buffer.write(_document(form, rows, journal, sender, network))
+
+
+def _open(source: Path) -> tuple[Path, str, "Network"]:
+    """The journal, and what a config adds to it: the daemon's name and its network."""
+    from rtwarn.records.network import Network
+    from rtwarn.service.config import load_config
+
+    if source.is_dir():
+        source /= "journal.sqlite"
+    if source.suffix.lower() in (".sqlite", ".db") or ".sqlite." in source.name:
+        return source, "rtwarn", Network((), ())
+    config = load_config(source)
+    return config.journal_path, config.name, config.network
+
+
+def _moment(text: str | None, option: str) -> float | None:
+    from rtwarn.files.values import parse_time
+
+    if text is None:
+        return None
+    if age := re.fullmatch(r"(\d+(?:\.\d+)?) ?([smhdw])", text):
+        return time.time() - float(age[1]) * _SECONDS[age[2]]
+    try:
+        return parse_time(text).timestamp()
+    except ValueError as error:
+        raise InputError(option, str(error)) from None
+
+
+def _document(
+    form: Format, rows: list["JournalAlert"], journal: Path, sender: str, network: "Network"
+) -> bytes:
+    from rtwarn.service.journal import read_picks
+    from rtwarn.transport import cap, exports, phrases
+
+    if form == Format.json:
+        alerts = [row.alert | {"deliveries": row.deliveries} for row in rows]
+        return json.dumps(alerts, indent=2).encode() + b"\n"
+    if form == Format.csv:
+        return exports.alerts_csv(rows).encode()
+    if form == Format.cap:
+        return cap.cap_feed(_cap_entries(rows, journal, network), sender=sender)
+    issued = [phrases.posix_time(row.alert["issued"]) for row in rows] or [0.0]
+    picks = read_picks(journal, since=min(issued) - exports.PICKS_BEFORE_S, until=max(issued))
+    streams = {station.code: station.stream for station in network.stations if station.stream}
+    return exports.quakeml((row.alert for row in rows), picks, streams)
+
+
+def _cap_entries(rows: list["JournalAlert"], journal: Path, network: "Network") -> list[Any]:
+    """Each alert with its target and its earlier revisions, which the query may have left out."""
+    from rtwarn.service.journal import read_alerts
+
+    def thread(alert: dict[str, Any]) -> tuple[str, ...]:
+        return alert["event_id"], alert["target"], alert["status"]
+
+    revisions = defaultdict(list)
+    for event_id in {row.alert["event_id"] for row in rows}:
+        for alert, _ in read_alerts(journal, event_id=event_id):
+            revisions[thread(alert)].append(alert)
+    targets = {target.name: target for target in network.targets}
+    return [
+        (
+            alert,
+            targets.get(alert["target"]),
+            [each for each in revisions[thread(alert)] if each["revision"] < alert["revision"]],
+        )
+        for alert, _ in rows
+    ]
+
+
+def _write_cap_files(entries: list[Any], sender: str, folder: Path) -> None:
+    from rtwarn.files import atomic
+    from rtwarn.records.fields import file_stem
+    from rtwarn.transport.cap import cap_document
+
+    for alert, target, earlier in entries:
+        names = (alert["status"], alert["event_id"], alert["target"], f"{alert['revision']:03d}")
+        document = cap_document(alert, sender=sender, target=target, earlier=earlier)
+        atomic.write_bytes(folder / f"{'_'.join(map(file_stem, names))}.xml", document)
+    print(f"Wrote {len(entries)} CAP messages to {folder}")
+
+
+def _print_table(rows: list["JournalAlert"]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from rtwarn.files.text import printable
+    from rtwarn.transport import phrases
+
+    if not rows:
+        print("No alerts.")
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    for title in ("issued (UTC)", "event", "target", "rev", "status", "state", "class", "delivery"):
+        table.add_column(title, overflow="fold")
+    for alert, deliveries in rows:
+        cells = (
+            alert["issued"][:21].replace("T", " "),
+            *(str(alert[key]) for key in ("event_id", "target", "revision", "status")),
+            phrases.state(alert),
+            alert["intensity_class"],
+            ", ".join(f"{channel} {outcome}" for channel, outcome in deliveries.items()),
+        )
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    Console(width=None if sys.stdout.isatty() else 500).print(table)

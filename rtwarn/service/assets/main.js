@@ -1,0 +1,180 @@
+// Polls the daemon and fills in the page. Names are only ever set as text.
+
+import { drawMap, drawTraces } from "./drawings.js";
+import { WORDS } from "./words.js";
+
+const POLL_MS = 250;
+const PATIENCE_MS = 2500;
+const CLASSES = ["0", "1", "2", "3", "4", "5-", "5+", "6-", "6+", "7"];
+
+const query = new URLSearchParams(location.search);
+const onlyTarget = query.get("target");
+const byId = (id) => document.getElementById(id);
+
+let language = (query.get("lang") ?? navigator.language).startsWith("ja") ? "ja" : "en";
+let network = null;
+let state = null;
+let lastHeard = null;
+
+const say = (key) => WORDS[language][key] ?? key.replaceAll("_", " ");
+const className = (name) => name[0] + (say("halves")[name[1]] ?? "");
+const clock = (seconds, options) =>
+  new Date(seconds * 1000).toLocaleString(language === "ja" ? "ja-JP" : "en-GB", options);
+const timeOfDay = (seconds) => clock(seconds, { timeStyle: "medium" });
+
+function element(tag, text, style) {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  if (style) made.className = style;
+  return made;
+}
+
+function chip(name) {
+  const made = element("span", className(name));
+  made.dataset.class = name;
+  return made;
+}
+
+// Leaves an unchanged list alone, so that its text can be selected and is not read aloud again.
+function fill(parent, children) {
+  const same = (child, at) => child.isEqualNode(parent.children[at]);
+  if (children.length !== parent.children.length || !children.every(same)) {
+    parent.replaceChildren(...children);
+  }
+}
+
+function row(...cells) {
+  const made = document.createElement("tr");
+  for (const cell of cells) made.insertCell().append(cell);
+  return made;
+}
+
+function translate(root) {
+  for (const node of root.querySelectorAll("[data-word]")) node.textContent = say(node.dataset.word);
+}
+
+function cardState({ alert, in_force, healthy }) {
+  if (in_force) return alert.level;
+  if (!healthy) return "blind";
+  if (!alert) return "quiet";
+  return ["end", "cancel"].includes(alert.kind) ? alert.kind : "expired";
+}
+
+function countdown({ in_force, remaining_s }) {
+  if (!in_force) return [say("arrival"), "–", false];
+  if (remaining_s === null) return [say("arrival"), say("unknownArrival"), true];
+  if (remaining_s <= 0) return [say("arrival"), say("arrived"), true];
+  // Rounded down: it must never promise time that is not there.
+  return [say("countdown"), String(Math.floor(remaining_s)), false];
+}
+
+function card(target) {
+  const made = byId("card").content.firstElementChild.cloneNode(true);
+  const part = (selector) => made.querySelector(selector);
+  const shown = cardState(target);
+  const alert = shown === "blind" ? undefined : target.alert;
+  const [label, figure, inWords] = countdown(target);
+  const basis = [say("cover")(target.healthy, target.front)];
+  translate(made);
+  made.classList.add(shown);
+  part(".target").textContent = target.name;
+  part(".target").href = `?${new URLSearchParams(onlyTarget ? { lang: language } : { lang: language, target: target.name })}`;
+  part(".tag").hidden = alert?.status !== "exercise";
+  part(".state").textContent = say(shown);
+  part(".intensity b").textContent = alert ? className(alert.intensity_class) : "–";
+  part(".countdown small").textContent = label;
+  part(".countdown b").textContent = figure;
+  part(".countdown b").classList.toggle("words", inWords);
+  if (alert) {
+    const { intensity, pga_gal, pgv_cm_s, context } = alert;
+    part(".intensity").dataset.class = alert.intensity_class;
+    part(".numbers").textContent = [
+      `${intensity.median.toFixed(1)} (${say("range")(intensity.low.toFixed(1), intensity.high.toFixed(1))})`,
+      `${pga_gal.median.toFixed(0)} gal`,
+      `${pgv_cm_s.median.toFixed(1)} cm/s`,
+    ].join(" · ");
+    part(".caveats").textContent = alert.caveats.map(say).join(" · ");
+    part(".context").textContent = (language === "ja" && context?.summary_ja) || context?.summary || "";
+    basis.unshift(`${alert.method}, ${alert.model}`);
+  }
+  if (target.observed) basis.unshift(say("observed")(className(target.observed)));
+  part(".basis").textContent = basis.join(" · ");
+  return made;
+}
+
+function stationRow([code, condition, latency, components, gaps]) {
+  const shown = element("span", say(condition), condition === "ok" ? "ok" : "bad");
+  const delay = latency === null ? "–" : `${Math.abs(latency) < 1e4 ? latency.toFixed(1) : latency.toExponential(0)} s`;
+  return row(code, shown, delay, components || "–", String(gaps));
+}
+
+function alertRow([issued, target, status, kind, level, intensityClass, revision]) {
+  const what = ["end", "cancel"].includes(kind) ? kind : level;
+  const note = `#${revision}${status === "exercise" ? ` ${say("exercise")}` : ""}`;
+  return row(timeOfDay(issued), chip(intensityClass), target, element("span", say(what), what), element("span", note, "quiet"));
+}
+
+function render() {
+  if (!state) return;
+  const counts = Object.entries(state.station_states).map(([key, count]) => `${say(key)} ${count}`);
+  const hidden = onlyTarget ? 0 : network.targets.length - state.cards.length;
+  const urgent = ["warning", "forecast"].find((level) => state.cards.some((each) => cardState(each) === level));
+  document.title = [state.exercise && say("exercise"), urgent && say(urgent), "rtwarn"].filter(Boolean).join(" · ");
+  document.body.classList.toggle("exercise", state.exercise);
+  byId("exercise").hidden = !state.exercise;
+  byId("exercise-why").textContent = say(state.simulated ? "simulatedWhy" : "exerciseWhy");
+  byId("name").textContent = state.name;
+  byId("clock").textContent = clock(state.now, { dateStyle: "medium", timeStyle: "long" });
+  byId("readiness").textContent = say(state.problems.length ? "notReady" : "ready");
+  byId("readiness").classList.toggle("bad", state.problems.length > 0);
+  byId("more").textContent = hidden ? say("more")(hidden) : "";
+  byId("station-states").textContent = counts.join(" · ");
+  fill(byId("problems"), state.problems.map((problem) => element("li", problem)));
+  fill(byId("cards"), state.cards.map(card));
+  fill(byId("stations"), state.stations.map(stationRow));
+  fill(byId("recent"), state.recent.length ? state.recent.map(alertRow) : [row(say("none"))]);
+  drawMap(byId("map"), network, state);
+  drawTraces(byId("traces"), state, say("noData"));
+}
+
+function setLanguage(chosen) {
+  language = document.documentElement.lang = chosen;
+  translate(document);
+  byId("language").textContent = say("other");
+  byId("map").ariaLabel = say("map");
+  byId("traces").ariaLabel = say("traces");
+  byId("scale").replaceChildren(...CLASSES.map(chip));
+  render();
+}
+
+async function fetchJson(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!response.ok) throw new Error(String(response.status));
+  return response.json();
+}
+
+// Whatever goes wrong, in the network or in drawing, the page must not go on looking alive.
+async function poll() {
+  try {
+    const fresh = await fetchJson(`page/state${onlyTarget ? `?${new URLSearchParams({ target: onlyTarget })}` : ""}`);
+    if (network?.edition !== fresh.edition) network = await fetchJson("page/network");
+    state = fresh;
+    render();
+    lastHeard = Date.now() / 1000;
+    document.body.classList.remove("disconnected");
+  } catch (error) {
+    const heard = lastHeard ? say("lastHeard")(timeOfDay(lastHeard)) : "";
+    byId("last-heard").textContent = onlyTarget && error.message === "404" ? say("noTarget") : heard;
+    document.title = `${say("disconnected")} · rtwarn`;
+    document.body.classList.add("disconnected");
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+byId("language").addEventListener("click", () => {
+  setLanguage(language === "ja" ? "en" : "ja");
+  query.set("lang", language);
+  history.replaceState(null, "", `?${query}`);
+});
+setLanguage(language);
+poll();

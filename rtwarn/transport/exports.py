@@ -1,0 +1,121 @@
+"""Journalled alerts as CSV, for spreadsheets, and as QuakeML, for seismologists."""
+
+import csv
+import io
+import re
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rtwarn.engine.outputs import Pick
+from rtwarn.files.text import printable
+from rtwarn.transport import phrases
+from rtwarn.transport.phrases import AlertJson
+
+PICKS_BEFORE_S = 60.0
+"""How long before an event's first alert a pick of one of its stations still belongs to it."""
+
+_PLAIN = (
+    *("issued", "event_id", "revision", "status", "kind", "level", "target", "intensity_class"),
+    *("warning_probability", "s_arrival", "expires", "method", "model"),
+)
+_MEASURES = ("intensity", "pga_gal", "pgv_cm_s")
+_BOUNDS = {"median": "", "low": "_low", "high": "_high"}
+
+
+def alerts_csv(rows: Iterable[tuple[AlertJson, Mapping[str, str]]]) -> str:
+    """A row for each alert, with the outcome of its delivery on each channel."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    measures = [measure + suffix for measure in _MEASURES for suffix in _BOUNDS.values()]
+    writer.writerow([*_PLAIN, *measures, "stations", "caveats", "context", "deliveries"])
+    for alert, deliveries in rows:
+        cells = [
+            *(alert[key] for key in _PLAIN),
+            *(alert[measure][bound] for measure in _MEASURES for bound in _BOUNDS),
+            " ".join(alert["stations"]),
+            " ".join(alert["caveats"]),
+            phrases.context_sentence(alert, "en"),
+            " ".join(f"{channel}={outcome}" for channel, outcome in deliveries.items()),
+        ]
+        writer.writerow(map(_inert, cells))
+    return text.getvalue()
+
+
+def quakeml(
+    alerts: Iterable[AlertJson], picks: Sequence[Pick], streams: Mapping[str, str]
+) -> bytes:
+    """QuakeML 1.2: each event with its picks, its last location and each target's last alert.
+
+    ``streams`` gives the ``NET.STA`` of the stations that have one.
+    """
+    from obspy.core.event import Catalog  # slow to import, and the daemon never needs it
+
+    by_event: dict[tuple[str, str], list[AlertJson]] = defaultdict(list)
+    for alert in alerts:
+        by_event[alert["status"], alert["event_id"]].append(alert)
+    events = [_event(event_alerts, picks, streams) for event_alerts in by_event.values()]
+    document = io.BytesIO()
+    Catalog(events, resource_id="smi:local/rtwarn").write(document, format="QUAKEML")
+    return document.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    if not isinstance(cell, str):
+        return cell
+    return printable(f"'{cell}" if cell.lstrip().startswith(tuple("=+-@＝＋－＠")) else cell)
+
+
+def _event(alerts: list[AlertJson], picks: Sequence[Pick], streams: Mapping[str, str]) -> Any:
+    from obspy import UTCDateTime
+    from obspy.core import event as qml
+
+    first, is_exercise = alerts[0], alerts[0]["status"] != "actual"
+    root = f"smi:local/rtwarn/{first['status']}/{_segment(first['event_id'])}"
+    last_words = list({alert["target"]: alert for alert in alerts}.values())
+    cancelled = all(alert["kind"] == "cancel" for alert in last_words)
+    event = qml.Event(
+        resource_id=root,
+        event_type="not existing" if cancelled or is_exercise else "earthquake",
+        event_type_certainty="known" if is_exercise else "suspected",
+    )
+    remarks = ["EXERCISE: this is no real earthquake."] if is_exercise else []
+    remarks += (f"{phrases.headline(a, 'en')}. {phrases.prediction(a, 'en')}" for a in last_words)
+    event.comments = [
+        qml.Comment(text=printable(text), force_resource_id=False) for text in remarks
+    ]
+
+    stations = {station for alert in alerts for station in alert["stations"]}
+    issued = [phrases.posix_time(alert["issued"]) for alert in alerts]
+    for pick in picks:
+        if pick.station in stations and min(issued) - PICKS_BEFORE_S <= pick.time <= max(issued):
+            network, station, *_ = streams.get(pick.station, f"XX.{pick.station}").split(".")
+            event.picks.append(
+                qml.Pick(
+                    resource_id=f"{root}/pick/{len(event.picks)}",
+                    time=UTCDateTime(pick.time),
+                    waveform_id=qml.WaveformStreamID(network[:8], printable(station)[:8]),
+                    phase_hint="P",
+                    evaluation_mode="automatic",
+                )
+            )
+    if located := next((alert["origin"] for alert in reversed(alerts) if alert["origin"]), None):
+        origin = qml.Origin(
+            resource_id=f"{root}/origin",
+            time=UTCDateTime(located["time"]),
+            latitude=located["latitude"],
+            longitude=located["longitude"],
+            depth=1000 * located["depth_km"],
+            evaluation_mode="automatic",
+            evaluation_status="preliminary",
+        )
+        event.origins, event.preferred_origin_id = [origin], origin.resource_id
+    return event
+
+
+def _segment(text: str) -> str:
+    """Text as part of a resource identifier, which allows few marks and no escapes."""
+    safe = re.sub(r"[^A-Za-z0-9_.-]", "_", text)
+    return safe if safe == text else f"{safe}-{zlib.crc32(text.encode()):08x}"
