@@ -1,0 +1,168 @@
+"""Which configured station and component a miniSEED source identifier belongs to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from rtwarn.records.network import Station
+from rtwarn.records.record import COMPONENTS, Component
+from rtwarn.records.sensors import ORIENTATIONS
+from rtwarn.transport.limits import BadPacket, unknown_station
+
+REPLAY_NETWORK = "XX"
+"""The FDSN's network code for test data."""
+
+SEED2_STATION_LENGTH = 5
+TAKEOVER_RECORDS = 100
+"""Records of a station's other sensors, with none of the one in use, before one replaces it."""
+
+_NIED_CHANNELS = ("UD", "NS", "EW")
+_ACCELEROMETERS, _SEISMOMETERS = "NLG", "HLP"
+
+
+class SourceId(NamedTuple):
+    network: str
+    station: str
+    location: str
+    channel: str
+
+    @classmethod
+    def parse(cls, identifier: bytes) -> "SourceId":
+        text = identifier.decode(errors="replace")
+        network, _, rest = text.removeprefix("FDSN:").partition("_")
+        parts = rest.rsplit("_", 4)
+        if len(parts) != 5:
+            raise BadPacket("malformed", f"{text!r} is not an FDSN source identifier")
+        return cls(network, parts[0], parts[1], "".join(parts[2:]))
+
+    def __str__(self) -> str:
+        return repr(".".join(self))
+
+
+def seed2_codes(code: str) -> tuple[str, str]:
+    """Station and location: a longer code than miniSEED 2 holds ends in the location."""
+    return (code, "") if len(code) <= SEED2_STATION_LENGTH else (code[:-2], code[-2:])
+
+
+def stream_parts(stream: str) -> tuple[str, str, str | None, str | None]:
+    """Network, station, and if they are given the location and a channel pattern."""
+    network, station, *rest = stream.split(".")
+    location = rest[0].replace("--", "") if rest else None
+    channel = rest[1].replace("*", "?").ljust(3, "?") if len(rest) > 1 else None
+    return network, station, location, channel
+
+
+def component_gain(station: Station, component: Component) -> float:
+    gain = station.gain
+    return gain[COMPONENTS.index(component)] if isinstance(gain, tuple) else gain
+
+
+@dataclass(slots=True)
+class Sensor:
+    """The one sensor of a station that is listened to. Two must never share a filter."""
+
+    name: str
+    rival_records: int = 0
+    identifiers: list[bytes] = field(default_factory=list)
+
+
+class Route(NamedTuple):
+    station: str
+    component: Component
+    gain: float
+    velocity: bool
+    sensor: Sensor
+
+
+class Channels:
+    """Routes by source identifier. Only configured stations leave anything behind."""
+
+    def __init__(self, stations: Iterable[Station]) -> None:
+        self.routes: dict[bytes, Route] = {}
+        self.replay_routes: dict[bytes, Route] = {}
+        self._by_code = {station.code: station for station in stations}
+        self._by_stream: dict[tuple[str, str], list[Station]] = {}
+        self._sensors: dict[str, Sensor] = {}
+        for station in self._by_code.values():
+            if station.stream:
+                self._by_stream.setdefault(stream_parts(station.stream)[:2], []).append(station)
+
+    def add(self, identifier: bytes) -> Route:
+        source = SourceId.parse(identifier)
+        station = self._station_of(source)
+        component = _component_of(source)
+        sensor = self._sensor_of(station, source)
+        sensor.identifiers.append(identifier)
+        gain = component_gain(station, component)
+        route = Route(station.code, component, gain, station.velocity, sensor)
+        self.routes[identifier] = route
+        return route
+
+    def add_replayed(self, identifier: bytes) -> Route:
+        """Replayed records go by the station's code, and are already in gal or cm/s."""
+        source = SourceId.parse(identifier)
+        if source.network != REPLAY_NETWORK:
+            raise BadPacket("calibration", f"{source} is flagged as a calibration signal")
+        code = source.station + source.location
+        if code not in self._by_code:
+            raise unknown_station(code)
+        if source.channel[:2] not in ("HN", "HH"):
+            raise BadPacket("other_channel", f"{source} is not a replayed channel")
+        route = Route(code, _component_of(source), 1.0, source.channel[1] == "H", Sensor(""))
+        self.replay_routes[identifier] = route
+        return route
+
+    def _station_of(self, source: SourceId) -> Station:
+        candidates = self._by_stream.get(source[:2], [])
+        for code in (source.station + source.location, source.station):
+            if code in self._by_code and not self._by_code[code].stream:
+                candidates = [*candidates, self._by_code[code]]
+        if not candidates:
+            raise unknown_station(f"{source.network}.{source.station}")
+        for station in candidates:
+            if _listens_to(station, source):
+                return station
+        raise BadPacket(
+            "other_channel",
+            f"{source} is not the sensor of station {candidates[0].code}; to use it, "
+            "name it in the station's stream",
+        )
+
+    def _sensor_of(self, station: Station, source: SourceId) -> Sensor:
+        nied = source.channel[:2] in _NIED_CHANNELS
+        name = ".".join((*source[:3], "" if nied else source.channel[:-1]))
+        sensor = self._sensors.setdefault(station.code, Sensor(name))
+        if sensor.name == name:
+            return sensor
+        sensor.rival_records += 1
+        if sensor.rival_records <= TAKEOVER_RECORDS:
+            raise BadPacket(
+                "other_channel",
+                f"{source} is a second sensor of station {station.code}, which is read from "
+                f"{sensor.name!r}; choose one in the station's stream",
+            )
+        for identifier in sensor.identifiers:
+            del self.routes[identifier]
+        sensor = self._sensors[station.code] = Sensor(name)
+        return sensor
+
+
+def _listens_to(station: Station, source: SourceId) -> bool:
+    location, channel = stream_parts(station.stream)[2:] if station.stream else (None, None)
+    if location is not None and not fnmatchcase(source.location, location):
+        return False
+    if channel is not None:
+        return fnmatchcase(source.channel, channel)
+    if source.channel[:2] in _NIED_CHANNELS:
+        return source.channel[2:] != "1"  # KiK-net's borehole sensor
+    instruments = _SEISMOMETERS if station.velocity else _ACCELEROMETERS
+    return len(source.channel) == 3 and source.channel[1] in instruments
+
+
+def _component_of(source: SourceId) -> Component:
+    channel = source.channel
+    component = ORIENTATIONS.get(channel[:2] if channel[:2] in _NIED_CHANNELS else channel[2:])
+    if component is None:
+        raise BadPacket("other_channel", f"{source} has no known orientation")
+    return component

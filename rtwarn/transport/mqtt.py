@@ -1,0 +1,106 @@
+"""Connections to an MQTT broker."""
+
+import asyncio
+import logging
+import re
+import socket
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+import aiomqtt
+from pydantic import AfterValidator, Field
+
+from rtwarn.transport.endpoint import Link, Port, Remote
+from rtwarn.transport.topics import DEFAULT_PREFIX, waveform_topic
+
+IN_FLIGHT = 64
+"""Messages that may wait for the broker's acknowledgement at once."""
+
+# Callers report failures themselves, once; the library would log each packet of each attempt.
+_SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
+
+
+def _prefix(text: str) -> str:
+    if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", text):
+        raise ValueError("use letters, digits, '.', '_' and '-', with '/' between levels")
+    return text
+
+
+def _topic_filter(text: str) -> str:
+    aiomqtt.Wildcard(text)
+    return text
+
+
+Prefix = Annotated[str, Field(max_length=200), AfterValidator(_prefix)]
+TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
+
+
+class Broker(Remote):
+    port: Port = 1883
+
+    def client(
+        self,
+        identifier: str | None = None,
+        will: aiomqtt.Will | None = None,
+        receive: Callable[[aiomqtt.Message], None] | None = None,
+    ) -> aiomqtt.Client:
+        """A client to enter with ``async with``. ``receive`` takes each message as it is read."""
+        client = aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self.username,
+            password=self.password(),
+            identifier=identifier,
+            will=will,
+            tls_context=self.tls_context(),
+            timeout=self.timeout_s,
+            keepalive=max(5, round(self.timeout_s)),
+            queue_type=receive and _handing_to(receive),
+            max_queued_incoming_messages=100_000,
+            max_inflight_messages=2 * IN_FLIGHT,
+            # Nagle's algorithm would hold an alert back for tens of milliseconds.
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            logger=_SILENT,
+        )
+        client.pending_calls_threshold = 2 * IN_FLIGHT
+        return client
+
+
+def _handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
+    """A queue that holds nothing. It spares a task per message, and leaves a backlog with TCP."""
+
+    class HandOver(asyncio.Queue[aiomqtt.Message]):
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            receive(item)
+
+    return HandOver
+
+
+async def until_disconnected(client: aiomqtt.Client) -> None:
+    """Raise ``MqttError`` as soon as the connection is lost."""
+    async for _ in client.messages:
+        pass
+
+
+class MqttSource(Broker):
+    """A ``[[sources]]`` table of type ``mqtt``."""
+
+    type: Literal["mqtt"] = "mqtt"
+    name: str | None = None
+    topics: Annotated[tuple[TopicFilter, ...], Field(min_length=1)] = (
+        waveform_topic(DEFAULT_PREFIX, None),
+    )
+    qos: Literal[0, 1] = 0
+
+    async def subscribe(self, client: aiomqtt.Client) -> None:
+        for topic in self.topics:
+            (granted,) = await client.subscribe(topic, self.qos)
+            if not isinstance(granted, int) and granted.is_failure:
+                raise aiomqtt.MqttError(f"the broker refused a subscription to {topic}")
+
+    async def stream(self, link: Link, receive: Callable[[aiomqtt.Message], None]) -> None:
+        """One connection's worth of messages."""
+        async with self.client(receive=receive) as client:
+            await self.subscribe(client)
+            link.up()
+            await until_disconnected(client)
