@@ -16,6 +16,7 @@ from hazard.cli.sitewave_ruptures import (
     SourceArgument,
     print_table,
 )
+from rtwarn.files.atomic import write_bytes
 from rtwarn.files.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +30,14 @@ StationsOption = Annotated[
     Path, typer.Option(help="The daemon's config, or a CSV of code, latitude and longitude.")
 ]
 OutOption = Annotated[Path, typer.Option(help="The folder to write K-NET files to.")]
+StudyOption = Annotated[
+    list[Path] | None,
+    typer.Option("--study", help="Results whose long periods serve at their site; repeatable."),
+]
+SoilOption = Annotated[
+    list[str] | None,
+    typer.Option("--soil", metavar="CODE=CSV", help="Layers under a station; repeatable."),
+]
 DurationOption = Annotated[
     int | None,
     typer.Option(min=10, max=3600, help="Length in s. Default: until the shaking is over."),
@@ -41,41 +50,36 @@ def records(
     out: OutOption,
     case: CaseOption = 0,
     segments: SegmentOption = None,
-    studies: Annotated[
-        list[Path] | None,
-        typer.Option("--study", help="Results whose long periods serve at their site; repeatable."),
-    ] = None,
+    studies: StudyOption = None,
     matching_period: MatchingOption = None,
-    soils: Annotated[
-        list[str] | None,
-        typer.Option("--soil", metavar="CODE=CSV", help="Layers under a station; repeatable."),
-    ] = None,
+    soils: SoilOption = None,
     origin_time: Annotated[str, typer.Option(help="UTC, unless it names a zone.")] = ORIGIN_TIME,
     duration: DurationOption = None,
     seed: SeedOption = 1,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a rupture at any stations, and write K-NET files."""
-    from hazard.sitewave import receivers as places
     from hazard.sitewave.broadband import simulate_records
+    from hazard.sitewave.hybrid_study import FinishedStudy
+    from hazard.sitewave.receivers import check_reach, read_receivers, with_site
     from hazard.sitewave.scenario import load_source
     from hazard.sitewave.source import caption, numbered_case
-    from hazard.sitewave.summary import read_summary
 
     if matching_period is not None and not studies:
         raise InputError("--matching-period", "it needs the long periods of a --study")
     origin = _posix_time(origin_time)
-    receivers = places.read_receivers(stations)
-    source = load_source(source_name, breaking=segments)
+    receivers = read_receivers(stations)
+    finished = [FinishedStudy(path, matching_period) for path in studies or ()]
+    if finished and not segments:
+        source = finished[0].load_source(source_name)
+    else:
+        source = load_source(source_name, breaking=segments)
     rupture = source.rupture(numbered_case(source, case))
-    for study in studies or ():
-        summary, folder = read_summary(study), study if study.is_dir() else study.parent
-        places.studied_rupture(folder, summary, source, case)
-        period_s = places.matching_period_s(summary, matching_period)
-        site = places.study_receiver(folder, summary, case, period_s)
-        receivers = places.with_site(receivers, site)
+    for study in finished:
+        study.rupture(source, case)
+        receivers = with_site(receivers, study.receiver(case))
     receivers = _on_soils(receivers, soils or [])
-    places.check_reach(rupture, receivers, stations)
+    check_reach(rupture, receivers, stations)
     rows = _write(simulate_records(rupture, receivers, origin, [seed, case], duration), out)
     for row, receiver in zip(rows, receivers, strict=True):
         long = receiver.long_periods
@@ -85,6 +89,46 @@ def records(
         return
     print(f"{caption(source.name, source.illustrative)}, case {case}: Mw {rupture.magnitude:.1f}")
     print_table(rows)
+
+
+def drill(
+    source_name: SourceArgument,
+    config: Annotated[Path, typer.Argument(help="The config of the daemon to exercise.")],
+    case: CaseOption = 0,
+    segments: SegmentOption = None,
+    studies: StudyOption = None,
+    matching_period: MatchingOption = None,
+    soils: SoilOption = None,
+    duration: DurationOption = None,
+    seed: SeedOption = 1,
+    speed: Annotated[float, typer.Option(min=0.01, help="Times real time.")] = 1,
+    via: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of the config's sources to play to.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Keep the K-NET files in this folder.")] = None,
+) -> None:
+    """Simulate a rupture at a daemon's stations, and play it to the daemon as an exercise."""
+    import signal
+    import subprocess
+    import sys
+    import tempfile
+
+    if config.suffix.lower() != ".toml":
+        raise InputError(config, "a drill needs the daemon's config, a .toml file")
+    # Leaving by an exception stops the feed too, and removes the records.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    with tempfile.TemporaryDirectory(prefix="rtwarn-drill-") as folder:
+        shaking = (case, segments, studies, matching_period, soils, ORIGIN_TIME, duration, seed)
+        records(source_name, config, Path(folder), *shaking)
+        if out:
+            for path in Path(folder).iterdir():
+                write_bytes(out / path.name, path.read_bytes())
+        sys.stdout.flush()
+        # The offline half does not import the service, so it starts the feed as a user would.
+        feed = [sys.executable, "-c", "from rtwarn.cli.main import main; main()", "feed", folder]
+        feed += [f"--config={config}", "--restamp", f"--speed={speed}"]
+        feed += [f"--source={via}"] if via else []
+        raise typer.Exit(subprocess.run(feed, check=False).returncode)
 
 
 def suite(
@@ -179,4 +223,4 @@ def _write(simulated: Iterable["Record"], folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-COMMANDS = (records, suite)
+COMMANDS = (records, suite, drill)

@@ -181,27 +181,25 @@ def broadband(
         list[int] | None,
         typer.Option("--case", help="Write this wave; may be repeated. Default: measure them all."),
     ] = None,
-    segments: SegmentOption = None,
     matching_period: MatchingOption = None,
     soil: Annotated[Path | None, typer.Option(help="CSV of the layers above bedrock.")] = None,
     seed: SeedOption = 1,
     as_json: JsonOption = False,
 ) -> None:
     """Add stochastic short periods to the waves of a study."""
-    from hazard.sitewave.hybrid_study import broaden_study
-    from hazard.sitewave.scenario import load_source
+    from hazard.sitewave.hybrid_study import FinishedStudy
     from hazard.sitewave.soil import read_soil
 
-    source = load_source(source_name, breaking=segments)
+    study = FinishedStudy(results, matching_period)
     layers = read_soil(soil) if soil else None
-    measured = broaden_study(results, source, cases, matching_period, layers, seed)
+    measured = study.broaden(study.load_source(source_name), cases, layers, seed)
     rows = [each._asdict() for each in measured]
     if as_json:
         print(json.dumps(rows, indent=2, allow_nan=False))
         return
     print_table(rows)
     stored = "broadband-NNN.csv and .mseed" if cases else "their PGV in summary.json"
-    print(f"Simulated waves; {stored} written to {results}.")
+    print(f"Simulated waves; {stored} written to {study.folder}.")
 
 
 COMMANDS = (rupture, select, broadband)

@@ -16,8 +16,10 @@ from rtwarn.files.errors import InputError
 from rtwarn.motion.kernels import Floats, Ints
 
 SHIFT_STREAM, SLIP_STREAM, VELOCITY_STREAM = range(3)
-# Patches scale with the rest, but no strong-motion area may lose all its slip to them.
+# Not zero, so that a region of a few subfaults always has somewhere to put its moment.
 LEAST_SLIP_FACTOR = 0.01
+# Patches are most of a rupture's cost, and every shift and hypocentre uses the same ones.
+MOST_KEPT_CELLS = 12_000_000
 
 
 class CharacterisedSource:
@@ -34,6 +36,7 @@ class CharacterisedSource:
         self._hypocentres = self._locate_hypocentres()
         self._slip_rates = _slip_rates(scenario, self.regions)
         self._cell_counts = self._count_cells()
+        self._kept: dict[int, tuple[Floats, Floats]] = {}
         ensemble = scenario.ensemble
         members = product(
             self._hypocentres,
@@ -45,7 +48,10 @@ class CharacterisedSource:
     def rupture(self, case: Case) -> Rupture:
         scenario, area_km2 = self.scenario, self.subfaults.area_km2
         region, areas = self.layout(case.shift)
-        slip_factor, velocity_km_s = self._heterogeneity(case.heterogeneity)
+        fields = self._kept.get(case.heterogeneity) or self._heterogeneity(case.heterogeneity)
+        if case.heterogeneity * len(area_km2) <= MOST_KEPT_CELLS:
+            self._kept[case.heterogeneity] = fields
+        slip_factor, velocity_km_s = fields
 
         # Subfaults that do not break are in region -1, which reads the zero at each list's end.
         weight = area_km2 * slip_factor
@@ -131,7 +137,7 @@ class CharacterisedSource:
             reach *= 1.3
         across_km, along_km = self._offsets_km(cells, centre, shift_km)
         distance = np.maximum(across_km, along_km) + 1e-3 * (across_km + along_km)
-        return cells[np.argsort(distance, kind="stable")[:count]]
+        return np.asarray(cells[np.argsort(distance, kind="stable")[:count]])
 
     def _heterogeneity(self, number: int) -> tuple[Floats, Floats]:
         """Each subfault's factor on slip, and its rupture velocity."""

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from hazard.sitewave import figures
+from hazard.sitewave.characterised import CharacterisedSource
 from hazard.sitewave.rupture import Rupture
 from hazard.sitewave.source import Case, Source
 from hazard.sitewave.statistics import measure, spectral_periods_s, write_tables
@@ -75,9 +76,12 @@ def run_ensemble(
             measures.append(measured)
             if progress:
                 progress(len(measures), len(cases))
+    scenario = source.scenario if isinstance(source, CharacterisedSource) else None
     summary = Summary(
         study=study,
         source=source.name,
+        breaking=scenario.breaking if scenario else None,
+        ensemble=scenario.ensemble if scenario else None,
         illustrative=illustrative or source.illustrative,
         site=site,
         band_s=band_s,

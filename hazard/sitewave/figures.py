@@ -16,7 +16,7 @@ from hazard.sitewave.summary import Site, Summary, WaveSummary
 from hazard.sitewave.wave import Wave
 from rtwarn.files.atomic import replacing
 from rtwarn.motion.geodesy import to_local_km
-from rtwarn.motion.kernels import Floats
+from rtwarn.motion.kernels import Floats, Ints
 
 MAP_PIXELS = 700
 STEEP_DIP_DEG = 60
@@ -77,7 +77,7 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: Site | None = N
     _save(figure, path)
 
 
-def _pixels(x_km: Floats, y_km: Floats, cell_km: float) -> tuple[Floats, Floats, Floats]:
+def _pixels(x_km: Floats, y_km: Floats, cell_km: float) -> tuple[Floats, Floats, Ints]:
     """A raster's axes, and the subfault under each pixel (one past the last if there is none)."""
     step_km = (max(np.ptp(x_km), np.ptp(y_km)) + 2 * cell_km) / MAP_PIXELS
     xs, ys = (

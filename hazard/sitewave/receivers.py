@@ -1,15 +1,12 @@
-"""Where to simulate: the stations of a config or a list, and the site of a finished study."""
+"""Where to simulate: the stations of a config or a list, and the ground under them."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from hazard.sitewave.broadband import BEDROCK_VS_M_S, MATCHING_WIDTH, LongPeriods, Receiver
+from hazard.sitewave.broadband import BEDROCK_VS_M_S, Receiver
 from hazard.sitewave.rupture import Rupture
-from hazard.sitewave.source import Case, Source, numbered_case
-from hazard.sitewave.summary import Summary
-from hazard.sitewave.wave import read_wave, wave_path
 from rtwarn.files.errors import InputError
 from rtwarn.files.tables import read_table
 from rtwarn.files.text import fold, read_text
@@ -21,8 +18,6 @@ from rtwarn.records.network_lists import read_station_list
 AVS30_RANGE_M_S = (50.0, 3000.0)
 # Intensity rises by about 2 for a tenfold PGV, and PGV goes as AVS30 to the power -0.852.
 INTENSITY_PER_DECADE_OF_AVS30 = -1.7
-# A study's waves reach full strength this far above its shortest period.
-FULL_BAND_FROM = 1.25
 SAME_SITE_KM = 1.0
 FARTHEST_KM = 2000.0
 
@@ -74,43 +69,6 @@ def check_reach(rupture: Rupture, receivers: list[Receiver], listed_in: Path) ->
         if distance > FARTHEST_KM:
             cause = f"it is {distance:,.0f} km from the earthquake; the limit is {FARTHEST_KM:,.0f}"
             raise InputError(listed_in, cause, receiver.code)
-
-
-def studied_rupture(folder: Path, summary: Summary, source: Source, number: int) -> Rupture:
-    """The rupture that made a wave of a study, once the two are seen to agree."""
-    wave = next((wave for wave in summary.waves if wave.number == number), None)
-    if wave is None:
-        raise InputError(folder, f"the study has no wave {number}")
-    case = Case(wave.number, wave.hypocentre, wave.shift, wave.heterogeneity)
-    if source.name == summary.source and numbered_case(source, number) == case:
-        rupture = source.rupture(case)
-        if abs(rupture.magnitude - wave.magnitude) < 0.02:
-            return rupture
-    cause = (
-        f"its wave {number} (of {summary.source}, Mw {wave.magnitude:.2f}, hypocentre "
-        f"{wave.hypocentre}) is not case {number} of {source.name}: give the study's own source"
-    )
-    raise InputError(folder, cause)
-
-
-def matching_period_s(summary: Summary, wanted_s: float | None) -> float:
-    """By default, the shortest whose whole cross-over lies within the study's band."""
-    shortest_s, longest_s = FULL_BAND_FROM * summary.band_s[0], summary.band_s[1]
-    if wanted_s is None:
-        return MATCHING_WIDTH * shortest_s
-    if not shortest_s <= wanted_s <= longest_s:
-        cause = f"this study's waves hold {shortest_s:.3g} to {longest_s:.3g} s, not {wanted_s:g}"
-        raise InputError("--matching-period", cause)
-    return wanted_s
-
-
-def study_receiver(folder: Path, summary: Summary, number: int, period_s: float) -> Receiver:
-    """The site of a study, with the long periods of one of its waves."""
-    site, wave = summary.site, read_wave(wave_path(folder, number))
-    avs30_m_s = site.vs_m_s or BEDROCK_VS_M_S
-    return Receiver(
-        site.name, site.latitude, site.longitude, avs30_m_s, None, LongPeriods(wave, period_s)
-    )
 
 
 def with_site(receivers: list[Receiver], site: Receiver) -> list[Receiver]:

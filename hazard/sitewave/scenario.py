@@ -1,6 +1,6 @@
 """Find a source by bundled name or by file, whatever its format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hazard.sitewave.characterised import CharacterisedSource
@@ -34,7 +34,7 @@ def load_source(
     spacing_km: float | None = None,
     *,
     breaking: Sequence[str] | None = None,
-    ensemble: dict[str, int] | None = None,
+    ensemble: Mapping[str, float] | None = None,
 ) -> Source:
     """Read a TOML source, an SRF file or an FSP file. The options override a TOML file's keys."""
     path = source_path(name_or_path)

@@ -1,5 +1,6 @@
 """The TOML file that describes a characterised source, and its table of strong-motion areas."""
 
+from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -179,7 +180,9 @@ class Scenario(Section):
         return self
 
 
-def read_scenario(path: Path, **overrides: object) -> Scenario:
+def read_scenario(
+    path: Path, ensemble: Mapping[str, float] | None = None, **overrides: object
+) -> Scenario:
     """Read a source file, with the table it names. Overrides that are None are ignored."""
     data = read_toml(path)
     version = data.get("version", VERSION)
@@ -187,6 +190,8 @@ def read_scenario(path: Path, **overrides: object) -> Scenario:
         raise InputError(path, f"version {version} is newer than this rtwarn reads ({VERSION})")
     data |= {key: value for key, value in overrides.items() if value is not None}
     scenario = validate(Scenario, data, path)
+    data = scenario.model_dump()
+    data["ensemble"] |= ensemble or {}
     if scenario.plate and scenario.plate.grid:
         data["plate"]["grid"] = path.parent / scenario.plate.grid
     if scenario.areas_table:

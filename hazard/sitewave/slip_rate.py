@@ -42,8 +42,7 @@ class SlipRates:
         """
         middles_s = (np.arange(self.shares.shape[1]) + 0.5) * self.step_s
         waves = np.exp(-2j * np.pi * np.outer(middles_s, frequencies_hz))
-        spectra: NDArray[np.complex128] = self.shares @ waves
-        return spectra * np.sinc(frequencies_hz * self.step_s)
+        return np.asarray(self.shares @ waves * np.sinc(frequencies_hz * self.step_s), complex)
 
 
 def triangle(rise_time_s: float) -> tuple[Floats, Floats]:

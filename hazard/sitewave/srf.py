@@ -19,6 +19,7 @@ from rtwarn.motion.kernels import Floats
 
 _POINTS = re.compile(r"^[ \t]*POINTS[ \t]+(\d+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"#.*")
+_FORTRAN_EXPONENT = re.compile(r"[dD](?=[-+]?\d+$)")
 _LONGEST_SLIP_STEPS = 5000
 
 
@@ -38,7 +39,7 @@ class _Block:
 
     def _parse(self, word: str, position: int) -> float:
         try:
-            return parse_number(word.upper().replace("D", "E") if word[-1].isdigit() else word)
+            return parse_number(_FORTRAN_EXPONENT.sub("e", word))
         except ValueError as error:
             raise self.error(str(error), position) from None
 
@@ -74,6 +75,7 @@ def read_srf(path: Path) -> Rupture:
         if len(block.numbers) - block.position > width:
             raise block.error(f"more numbers follow the {count} points announced", block.position)
         line += text.count("\n")
+    _check_complete(path, header, sum(map(int, pieces[::2])))
     if not histories:
         raise InputError(path, "no point has any slip")
 
@@ -94,6 +96,17 @@ def read_srf(path: Path) -> Rupture:
         slip_m=slip_m,
         short_period_level_nm_s2=short_period_levels_nm_s2(moment_nm, subfaults.area_km2),
     )
+
+
+def _check_complete(path: Path, header: str, points: int) -> None:
+    """A file cut between two segments would otherwise pass for a smaller earthquake."""
+    words = header.upper().partition("PLANE")[2].split()
+    planes = list(zip(words[3::11], words[4::11], strict=False))
+    if len(planes) > 1 and all((along + down).isdecimal() for along, down in planes):
+        expected = sum(int(along) * int(down) for along, down in planes)
+        if points < expected:
+            cause = f"it announces {len(planes)} segments of {expected} points, and holds {points}"
+            raise InputError(path, cause)
 
 
 def _read_point(

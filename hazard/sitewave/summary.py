@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hazard.sitewave.scenario_file import Ensemble
 from rtwarn.files.atomic import write_text
 from rtwarn.files.errors import InputError
 from rtwarn.files.toml import read_json, validate
@@ -62,6 +63,9 @@ class Summary(Section):
     version: Literal[1] = 1
     study: str
     source: str = ""
+    breaking: tuple[str, ...] | None = None
+    ensemble: Ensemble | None = None
+    """With ``breaking``, the settings that make the source give the same ruptures again."""
     illustrative: bool
     site: Site
     band_s: tuple[Positive, Positive]

@@ -34,7 +34,7 @@ class Front:
 
     def travel_times_s(self, start: int, cells: Ints) -> Floats:
         """From one subfault to others on the same sheet."""
-        fault, sheet = self._fault, self._fault.sheet[start]
+        fault, sheet = self._fault, int(self._fault.sheet[start])
         return _travel_times(
             self._slowness[sheet],
             *fault.sheets[sheet].spacing_km,
