@@ -66,7 +66,7 @@ def command(
         until=_moment(until, "--until"),
         target=target,
         event_id=event,
-        status=status and status.value,
+        status=status.value if status else None,
         limit=limit,
     )
     if form == Format.table:

@@ -1,4 +1,4 @@
-"""The live page: its files, and the two JSON documents that it polls."""
+"""The live page: its files, and the JSON documents that it polls."""
 
 import json
 import time
@@ -7,8 +7,9 @@ from pathlib import PurePath
 
 from aiohttp import web
 
+from rtwarn.files.bundled import models_folder
 from rtwarn.service.monitor import Monitor
-from rtwarn.service.page_state import network_json, state_json
+from rtwarn.service.page_state import Board, network_json, state_json
 
 # However many screens watch, the loop that warns builds their state this often at most.
 _REUSE_S = 0.2
@@ -34,6 +35,8 @@ class _Page:
             for asset in (files("rtwarn.service") / "assets").iterdir()
             if PurePath(asset.name).suffix in _TYPES
         }
+        self._land = (models_folder() / "japan-land.geojson").read_bytes()
+        self._board = Board(monitor)
         self._network = monitor.config.network
         self._network_body = self._describe_network()
         self._states: dict[str | None, bytes] = {}
@@ -44,6 +47,9 @@ class _Page:
         if name not in self._assets:
             raise web.HTTPNotFound
         return _response(self._assets[name], _TYPES[PurePath(name).suffix])
+
+    async def land(self, request: web.Request) -> web.Response:
+        return _response(self._land, "application/geo+json")
 
     async def network(self, request: web.Request) -> web.Response:
         self._follow_reload()
@@ -57,7 +63,9 @@ class _Page:
         if time.monotonic() - self._states_built > _REUSE_S:
             self._states, self._states_built = {}, time.monotonic()
         if target not in self._states:
-            state = state_json(self._monitor, target) | {"edition": self._edition}
+            state = state_json(self._monitor, self._board.shown(), target) | {
+                "edition": self._edition
+            }
             self._states[target] = json.dumps(state).encode()
         return _response(self._states[target], "application/json")
 
@@ -76,6 +84,7 @@ class _Page:
 def add_page(app: web.Application, monitor: Monitor) -> None:
     page = _Page(monitor)
     app.router.add_get("/", page.asset)
+    app.router.add_get("/page/land", page.land)
     app.router.add_get("/page/network", page.network)
     app.router.add_get("/page/state", page.state)
     app.router.add_get("/page/{name}", page.asset)

@@ -25,6 +25,26 @@ LINGER_S = 120.0
 _Json = dict[str, Any]
 
 
+class Board:
+    """The last word on each event at each target. It outlasts the monitor's short memory."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._latest: dict[tuple[str, str, str], Alert] = {}
+
+    def shown(self) -> dict[str, Alert]:
+        """For each target, the alert of its most urgent event."""
+        monitor = self._monitor
+        self._latest |= {(a.target, a.status, a.event_id): a for a in monitor.alerts}
+        self._latest = {key: a for key, a in self._latest.items() if self._lingers(a)}
+        ranked = sorted(self._latest.values(), key=lambda alert: _urgency(alert, monitor))
+        return {alert.target: alert for alert in ranked}
+
+    def _lingers(self, alert: Alert) -> bool:
+        over_at = alert.expires if alert.kind in ("new", "update") else alert.issued
+        return abs(self._monitor.clock_of(alert) - alert.issued) < over_at - alert.issued + LINGER_S
+
+
 def network_json(network: Network) -> _Json:
     return {
         "stations": [[s.code, s.latitude, s.longitude] for s in network.stations],
@@ -32,9 +52,8 @@ def network_json(network: Network) -> _Json:
     }
 
 
-def state_json(monitor: Monitor, only_target: str | None) -> _Json:
+def state_json(monitor: Monitor, shown: dict[str, Alert], only_target: str | None) -> _Json:
     now = monitor.now()
-    shown = _shown_alerts(monitor)
     in_force = {name: alert for name, alert in shown.items() if _is_in_force(alert, monitor)}
     health = {station.station: station for station in monitor.health}
     picks: dict[str, list[float]] = {}
@@ -94,19 +113,6 @@ def _urgency(alert: Alert | None, monitor: Monitor) -> tuple[float, ...]:
     if not _is_in_force(alert, monitor):
         return (False, alert.issued)
     return (True, alert.status == "actual", alert.level == "warning", alert.intensity.median)
-
-
-def _shown_alerts(monitor: Monitor) -> dict[str, Alert]:
-    """For each target, the last word on its most urgent event."""
-    latest = {(alert.target, alert.status, alert.event_id): alert for alert in monitor.alerts}
-    shown: dict[str, Alert] = {}
-    for alert in latest.values():
-        over_at = alert.expires if alert.kind in ("new", "update") else alert.issued
-        if monitor.clock_of(alert) - over_at < LINGER_S:
-            rival = shown.get(alert.target)
-            if rival is None or _urgency(alert, monitor) > _urgency(rival, monitor):
-                shown[alert.target] = alert
-    return shown
 
 
 def _cards(

@@ -75,7 +75,7 @@ def _message(
         msgType="Cancel" if alert["kind"] == "cancel" else "Update" if references else "Alert",
         scope="Restricted",
         restriction="For the operator's own sites.",
-        note="Exercise: this is no real earthquake." if is_exercise else None,
+        note="Exercise: for practice only." if is_exercise else None,
         references=" ".join(references),
         incidents=_token(alert["event_id"]),
     )

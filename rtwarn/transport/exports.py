@@ -78,10 +78,10 @@ def _event(alerts: list[AlertJson], picks: Sequence[Pick], streams: Mapping[str,
     cancelled = all(alert["kind"] == "cancel" for alert in last_words)
     event = qml.Event(
         resource_id=root,
-        event_type="not existing" if cancelled or is_exercise else "earthquake",
-        event_type_certainty="known" if is_exercise else "suspected",
+        event_type="not existing" if cancelled else "other event" if is_exercise else "earthquake",
+        event_type_certainty="suspected",
     )
-    remarks = ["EXERCISE: this is no real earthquake."] if is_exercise else []
+    remarks = ["EXERCISE: for practice only."] if is_exercise else []
     remarks += (f"{phrases.headline(a, 'en')}. {phrases.prediction(a, 'en')}" for a in last_words)
     event.comments = [
         qml.Comment(text=printable(text), force_resource_id=False) for text in remarks

@@ -87,7 +87,16 @@ function drawGraticule({ pen, width, height }, { at, scale, squeeze, latitude0, 
   write(pen, quiet, `${km} km`, (left + right) / 2, y - 9, "center");
 }
 
-export function drawMap(canvas, network, state) {
+function drawLand({ pen }, { at }, land) {
+  pen.beginPath();
+  for (const ring of land.geometry.coordinates.flat()) {
+    ring.forEach(([longitude, latitude], index) => pen[index ? "lineTo" : "moveTo"](...at(latitude, longitude)));
+  }
+  pen.fillStyle = theme("land");
+  pen.fill("evenodd");
+}
+
+export function drawMap(canvas, network, land, state) {
   const sheet = blank(canvas);
   const { pen, width, height } = sheet;
   const named = [...network.stations, ...network.targets];
@@ -98,6 +107,12 @@ export function drawMap(canvas, network, state) {
   const [observed, predicted] = [state.observed, state.predicted].map((o) => new Map(Object.entries(o)));
   const [picked, unhealthy, uncovered] = [state.picked, state.unhealthy, state.uncovered].map((a) => new Set(a));
   const size = named.length > 300 ? 2.5 : 7;
+  // The coast is Japan's alone: elsewhere the map has its graticule and no more.
+  const [west, south, east, north] = land.bbox;
+  const { latitude0, longitude0 } = projection;
+  if (latitude0 > south && latitude0 < north && longitude0 > west && longitude0 < east) {
+    drawLand(sheet, projection, land);
+  }
   drawGraticule(sheet, projection);
 
   const symbol = (points, fill, edge) => {

@@ -13,6 +13,7 @@ const byId = (id) => document.getElementById(id);
 
 let language = (query.get("lang") ?? navigator.language).startsWith("ja") ? "ja" : "en";
 let network = null;
+let land = null;
 let state = null;
 let lastHeard = null;
 
@@ -133,7 +134,7 @@ function render() {
   fill(byId("cards"), state.cards.map(card));
   fill(byId("stations"), state.stations.map(stationRow));
   fill(byId("recent"), state.recent.length ? state.recent.map(alertRow) : [row(say("none"))]);
-  drawMap(byId("map"), network, state);
+  drawMap(byId("map"), network, land, state);
   drawTraces(byId("traces"), state, say("noData"));
 }
 
@@ -158,6 +159,7 @@ async function poll() {
   try {
     const fresh = await fetchJson(`page/state${onlyTarget ? `?${new URLSearchParams({ target: onlyTarget })}` : ""}`);
     if (network?.edition !== fresh.edition) network = await fetchJson("page/network");
+    land ??= await fetchJson("page/land");
     state = fresh;
     render();
     lastHeard = Date.now() / 1000;
