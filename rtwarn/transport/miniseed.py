@@ -95,7 +95,7 @@ class MiniseedDecoder:
 
 
 def record_length(data: bytes) -> int:
-    """The length of the record that ``data`` starts with: 0 if it cannot be told yet, -1 if none."""
+    """The length of the record that opens ``data``: 0 if it cannot be told yet, -1 if none."""
     return int(clibmseed.ms3_detect(data, len(data), ffi.new("uint8_t *")))
 
 
