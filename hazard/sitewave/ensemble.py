@@ -20,6 +20,7 @@ from hazard.sitewave.wave import Wave, wave_path, write_wave, write_wave_minisee
 from rtwarn.files.errors import InputError
 
 LOOPBACK = "127.0.0.1"
+WORKER_WAIT_S = 300
 _EARLIER_RESULT = re.compile(r"(wave|broadband)-\d{3,}\.(csv|mseed)|spectra-by-\w+\.png")
 
 Result = tuple[Wave, WaveSummary]
@@ -131,9 +132,11 @@ def _on_dask(
             address = stack.enter_context(cluster).scheduler_address
         try:
             client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+            client.wait_for_workers(1, timeout=WORKER_WAIT_S)
         except (OSError, ValueError) as error:
-            raise InputError(scheduler, f"no Dask scheduler answers: {error}") from None
-        client.wait_for_workers(1)
+            raise InputError(
+                scheduler, f"no Dask scheduler with workers answers: {error}"
+            ) from None
         shared = client.scatter(job, broadcast=True, hash=False)
         futures = [client.submit(_Job.run, shared, case, pure=False) for case in cases]
         for future in futures:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from scipy.ndimage import gaussian_filter
 from scipy.spatial import cKDTree
 
 from hazard.sitewave.rupture import Rupture
@@ -44,7 +45,8 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: Site | None = N
         strike = np.angle(np.exp(2j * np.radians(cells.strike_deg)).sum()) / 2
         x_km, y_km = x_km * np.sin(strike) + y_km * np.cos(strike), cells.depth_km
         labels = (f"toward N{np.degrees(strike) % 360:.0f}°E of the epicentre (km)", "depth (km)")
-    xs, ys, nearest = _pixels(x_km, y_km, float(np.sqrt(cells.area_km2.max())))
+    cell_km = float(np.sqrt(cells.area_km2.max()))
+    xs, ys, nearest = _pixels(x_km, y_km, cell_km)
 
     def image(values: Floats) -> Floats:
         return np.append(np.where(rupture.moment_nm > 0, values, np.nan), np.nan)[nearest]
@@ -68,7 +70,8 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: Site | None = N
             axes.plot(east_km, north_km, "k^", clip_on=False)
             axes.annotate(site.name, (east_km, north_km), (6, -10), textcoords="offset points")
     if velocity is not None and np.ptp(rupture.onset_s) > 0:
-        front = lower.contour(xs, ys, image(rupture.onset_s), 10, colors="black", linewidths=0.6)
+        onset_s = _smoothed(image(rupture.onset_s), cell_km / (xs[1] - xs[0]) / 2)
+        front = lower.contour(xs, ys, onset_s, 10, colors="black", linewidths=0.6)
         lower.clabel(front, fmt="%g s", fontsize=8)
     lower.set_xlabel(labels[0])
     if steep:
@@ -87,6 +90,13 @@ def _pixels(x_km: Floats, y_km: Floats, cell_km: float) -> tuple[Floats, Floats,
     pixels = np.stack(np.meshgrid(xs, ys), axis=-1)
     tree = cKDTree(np.c_[x_km, y_km], balanced_tree=False)
     return xs, ys, tree.query(pixels, distance_upper_bound=max(0.75 * cell_km, step_km))[1]
+
+
+def _smoothed(image: Floats, pixels: float) -> Floats:
+    """So that contours do not trace the edges of the subfaults."""
+    known = np.isfinite(image)
+    total, weight = (gaussian_filter(each, pixels) for each in (np.nan_to_num(image), 1.0 * known))
+    return np.where(known, total / np.maximum(weight, 1e-9), np.nan)
 
 
 def draw_waves(path: Path, waves: Mapping[str, Wave], title: str) -> None:

@@ -21,13 +21,18 @@ from hazard.sitewave.soil import Soil
 from hazard.sitewave.source import Case, Source
 from hazard.sitewave.stochastic import RATE_HZ, StochasticPath
 from hazard.sitewave.summary import read_summary, write_summary
-from hazard.sitewave.wave import Wave, read_wave, wave_path, write_wave, write_wave_miniseed
+from hazard.sitewave.wave import (
+    FULL_BAND_FROM,
+    Wave,
+    read_wave,
+    wave_path,
+    write_wave,
+    write_wave_miniseed,
+)
 from rtwarn.files.errors import InputError
 from rtwarn.motion.intensity import jma_intensity
 from rtwarn.motion.peaks import pga_gal, pgv_cm_s, velocity_cm_s
 
-# A study's waves reach full strength this far above its shortest period.
-FULL_BAND_FROM = 1.25
 DRIFT_HZ = 0.01
 MAGNITUDE_TOLERANCE = 0.02
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hazard.sitewave.source import Case
 from hazard.sitewave.summary import DAMPING, Peaks, Spectra, Summary, WaveSummary
-from hazard.sitewave.wave import Wave
+from hazard.sitewave.wave import FULL_BAND_FROM, Wave
 from rtwarn.files.atomic import write_text
 from rtwarn.files.errors import InputError
 from rtwarn.motion.kernels import Floats
@@ -25,7 +25,9 @@ LEAST_EXCEEDING_CASES = 5
 
 
 def spectral_periods_s(band_s: tuple[float, float]) -> tuple[float, ...]:
-    shortest, longest = band_s[0], min(band_s[1], max(LONGEST_PERIOD_S, 3 * band_s[0]))
+    """Where the waves have their full strength: Sv within their fade would be too low."""
+    shortest = FULL_BAND_FROM * band_s[0]
+    longest = max(1.1 * shortest, min(band_s[1], max(LONGEST_PERIOD_S, 3 * shortest)))
     count = 1 + math.ceil(PERIODS_PER_DECADE * math.log10(longest / shortest))
     return _rounded(np.geomspace(shortest, longest, count))
 

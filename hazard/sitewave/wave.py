@@ -12,6 +12,8 @@ from rtwarn.files.tables import read_table
 from rtwarn.motion.kernels import Floats
 
 COLUMNS = ("time_s", "north_cm_s", "east_cm_s", "up_cm_s")
+# A computed wave fades in from the shortest period of its band to this many times that period.
+FULL_BAND_FROM = 1.25
 
 
 @dataclass(frozen=True, eq=False)
