@@ -28,6 +28,7 @@ LONGITUDE = ("lon", "long", "lng", "longitude_deg", "lon_deg", "経度", "東経
 SEPARATORS = ",;\t"
 _HEADER_WITHIN_ROWS = 50
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|°[ne]?|deg(rees?)?|k?m|[ck]?m/s2?|gal|s|utc|jst|years?|")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0]+[!?]|#{3,})")
 _DEGREES = re.compile(r"[(\[] *(°|deg(rees?)?|度) *[ne]? *[)\]]", re.IGNORECASE)
 
 _Value = TypeVar("_Value")
@@ -114,6 +115,8 @@ class Row:
     def _parse(self, column: str, parse: Callable[[str], _Value]) -> _Value:
         if not (cell := self.cell(column)):
             raise self.error("the cell is empty", column)
+        if _SPREADSHEET_ERROR.fullmatch(cell):
+            raise self.error(f"{cell} is a spreadsheet's error, not a value", column)
         try:
             return parse(cell)
         except ValueError as error:
@@ -207,8 +210,9 @@ def _positions(header: Sequence[str], columns: Columns) -> dict[str, list[int]]:
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
-    """A row that begins ``#1 boiler`` is data."""
-    return cells[0].startswith("#") and not (cells[0][1:2].isdigit() and len(cells) > 1)
+    """A row that begins ``#1 boiler``, or with a spreadsheet's ``#REF!``, is data."""
+    is_data = cells[0][1:2].isdigit() or _SPREADSHEET_ERROR.fullmatch(cells[0])
+    return cells[0].startswith("#") and not (is_data and len(cells) > 1)
 
 
 def _table(

@@ -49,6 +49,8 @@ def test_a_name_may_begin_like_a_comment():
         ("name,lat,LAT\nA,1,2\n", "column latitude twice"),
         ("name,lat\n\nA,38,5\n", "line 3: 3 cells stand under a header of 2"),
         ("name,lat\nA,north\n", "line 2, column latitude: 'north' is not a number"),
+        ("lat,name\n#DIV/0!,A\n", "line 2, column latitude: #DIV/0! is a spreadsheet's error"),
+        ("name,lat\n#N/A,1\n", "line 2, column name: #N/A is a spreadsheet's error"),
         ("name,lat\nA,\n", "line 2, column latitude: the cell is empty"),
         ('name,lat\nA,"38,125"\n', "ambiguous"),
         ('lat,name\n1,"A\n2,B\n', "line 2: a quotation mark is not closed"),

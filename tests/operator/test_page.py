@@ -1,0 +1,157 @@
+"""The page in Chromium, in each state that a daemon can be in."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import pytest_asyncio
+from aiohttp import web
+from aiohttp.test_utils import TestServer
+from playwright.async_api import async_playwright, expect
+
+from rtwarn.engine.outputs import Coverage, Interval, Pick, StationHealth
+from rtwarn.records.network import Network, Station, Target
+from rtwarn.records.record import Trace
+from rtwarn.service.page import add_page
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+expect.set_options(timeout=30_000)
+
+
+def network_of(*names):
+    station = Station(code="IWT009", latitude=39.0, longitude=141.4)
+    targets = (Target(name=n, latitude=39 + i / 999, longitude=141) for i, n in enumerate(names))
+    return Network((station,), tuple(targets))
+
+
+@pytest.fixture
+def monitor(make_alert, awkward_name):
+    """Stands in for the daemon's, so that a test can set any state and hold the clock."""
+    state = SimpleNamespace(
+        config=SimpleNamespace(name="north", network=network_of(awkward_name)),
+        time=make_alert().issued,
+        exercise=False,
+        simulated=False,
+        faults=[],
+        health=[StationHealth("IWT009", "ok", 0.3, "ZNE", 0, None)],
+        coverage=[Coverage(awkward_name, 1, 1)],
+        alerts=[],
+        picks=[],
+    )
+    state.now, state.problems = lambda: state.time, lambda: state.faults
+    state.clock_of = lambda _: state.time
+    samples = 100 + np.sin(np.arange(3000) / 10)
+    state.traces = lambda *_: [Trace("Z", state.time - 30, 100.0, samples)]
+    return state
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser(program):
+    chromium = program("chromium")
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium)
+        yield browser
+        await browser.close()
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(browser, monitor):
+    app = web.Application()
+    add_page(app, monitor)
+    async with TestServer(app, host="127.0.0.1") as server:
+        page = await browser.new_page(base_url=str(server.make_url("/")), locale="en-GB")
+        errors, requests = [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        await page.goto("/")
+        await expect(page.locator("#disconnected")).to_be_hidden()
+        yield page
+        await page.close()
+        assert not errors
+        assert all(url.startswith(str(server.make_url("/"))) for url in requests)
+
+
+async def test_a_warning_from_first_alert_to_expiry(page, monitor, make_alert, awkward_name):
+    state, countdown = page.locator(".card .state"), page.locator(".countdown b")
+    await expect(state).to_have_text("Quiet")
+    monitor.alerts.append(make_alert())
+    await expect(state).to_have_text("WARNING")
+    await expect(page.locator(".card .target")).to_have_text(awkward_name)
+    await expect(page.locator("main img")).to_have_count(0)
+    await expect(page.locator(".intensity b")).to_have_text("5+")
+    await expect(page.locator(".intensity")).to_have_css("background-color", "rgb(255, 153, 0)")
+    await expect(page.locator(".context")).to_have_text("Once in 400 years.")
+    await expect(page.locator("#recent")).to_contain_text(awkward_name)
+    await expect(page.locator("#exercise")).to_be_hidden()
+    await expect(countdown).to_have_text("12")
+    monitor.alerts.clear()
+    for seconds, shown in [(5, "7"), (10, "Arrived")]:
+        monitor.time += seconds
+        await expect(countdown).to_have_text(shown)
+    monitor.time += 60
+    await expect(state).to_have_text("Expired")
+
+
+async def test_japanese_and_a_cancellation(page, monitor, make_alert):
+    monitor.alerts.append(make_alert())
+    await page.click("#language")
+    await expect(page.locator(".intensity b")).to_have_text("5強")
+    await expect(page.locator(".context")).to_have_text("400年に一度。")
+    monitor.alerts.append(make_alert(kind="cancel", revision=2))
+    await page.reload()
+    await expect(page.locator(".card .state")).to_have_text("取消")
+    keys = await page.evaluate(
+        "import('/page/words.js').then(({WORDS}) => [WORDS.en, WORDS.ja].map(Object.keys))"
+    )
+    assert keys[0] == keys[1]
+
+
+async def test_a_real_warning_takes_over_from_an_exercise(page, monitor, make_alert):
+    monitor.exercise = monitor.simulated = True
+    monitor.alerts.append(make_alert(status="exercise", intensity_class="7"))
+    await expect(page.locator("#exercise")).to_contain_text("simulated")
+    await expect(page.locator(".card .tag")).to_be_visible()
+    monitor.alerts.insert(0, make_alert(level="forecast"))
+    await expect(page.locator(".card .state")).to_have_text("FORECAST")
+    await expect(page.locator("#exercise")).to_be_hidden()
+    await expect(page.locator(".card .tag")).to_be_hidden()
+
+
+async def test_blindness_and_a_silent_daemon_are_unmistakable(page, monitor, awkward_name):
+    monitor.coverage = [Coverage(awkward_name, 1, 0)]
+    monitor.health = [StationHealth("IWT009", "bad_clock", -3e9, "", 2, None)]
+    monitor.faults = ["no target is covered"]
+    await expect(page.locator(".card .state")).to_have_text("NOT COVERED")
+    await expect(page.locator("#stations")).to_contain_text("bad clock")
+    await expect(page.locator("#problems")).to_have_text("no target is covered")
+    await page.route("**/page/state", lambda _: None)  # a request that is never answered
+    await expect(page.locator("#disconnected")).to_be_visible()
+    await page.unroute_all()
+    await expect(page.locator("#disconnected")).to_be_hidden()
+
+
+async def test_a_pick_is_drawn_on_its_trace(page, monitor):
+    amber_pixels = """() => {
+        const canvas = document.getElementById("traces");
+        const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        return data.filter((red, at) => at % 4 == 0 && red > 240 && data[at + 2] < 60).length;
+    }"""
+    assert await page.evaluate(amber_pixels) == 0
+    monitor.picks.append(Pick("IWT009", monitor.time - 5, monitor.time))
+    await page.wait_for_function(amber_pixels)
+
+
+async def test_a_national_network_shows_its_most_urgent_targets(page, monitor, make_alert):
+    names = [f"site {number}" for number in range(1750)]
+    monitor.config.network = network_of(*names)
+    monitor.coverage = [Coverage(name, 1, 1) for name in names]
+    monitor.alerts += [
+        make_alert(target=names[number], intensity=Interval(number / 100, 0, 7))
+        for number in range(500)
+    ]
+    await expect(page.locator(".card .target").first).to_have_text("site 499")
+    await expect(page.locator("#more")).to_contain_text("1738 more")
+    await page.goto("/?target=site+7")
+    await expect(page.locator(".card .target")).to_have_text(["site 7"])
+    await page.goto("/?target=nowhere")
+    await expect(page.locator("#disconnected")).to_contain_text("no target of this name")
