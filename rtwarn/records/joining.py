@@ -57,7 +57,8 @@ def arrival(trace: Trace) -> float:
 def join_components(pieces: Iterable[Record]) -> list[Record]:
     """Join the components that one station began at one moment, and drop copies."""
     joined: dict[tuple[str, int], list[Record]] = defaultdict(list)
-    for piece in pieces:
+    # The fullest first, so that a lone component is seen to be a copy of a part of them.
+    for piece in sorted(pieces, key=lambda piece: -len(_components(piece))):
         records = joined[piece.station, round(piece.start)]
         if any(_holds(record, piece) for record in records):
             continue

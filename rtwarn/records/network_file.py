@@ -1,6 +1,7 @@
 """The stations and targets of a daemon's config, checked against each other."""
 
 import difflib
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -71,7 +72,7 @@ def _entries(
     for path in listed if isinstance(listed, list) else [listed]:
         if not isinstance(path, str | Path) or "\0" in str(path):
             raise InputError(source, "should be the path of a CSV file", f"{kind}_list")
-        yield from read_list(source.parent / Path(path).expanduser())
+        yield from read_list(source.parent / os.path.expanduser(path))  # noqa: PTH111
 
 
 def _error(entry: Entry, cause: str, key: str | None = None) -> InputError:
@@ -112,8 +113,8 @@ def _target(entry: Entry, stations: Mapping[str, Station]) -> Target:
 
 def _check_position(entry: Entry) -> None:
     if isinstance(entry.keys, dict):
-        latitude, longitude = entry.keys.get("latitude"), entry.keys.get("longitude")
-        if isinstance(latitude, int | float) and isinstance(longitude, int | float):
+        latitude, longitude = entry.keys.get("latitude", ""), entry.keys.get("longitude", "")
+        if all(isinstance(each, int | float) and abs(each) < 1e6 for each in (latitude, longitude)):
             limits.checked_position(latitude, longitude, entry.source, entry.place)
 
 

@@ -68,7 +68,7 @@ def packet_traces(packet: Any) -> tuple[str, list[Trace]]:
         values = fields[axis]
         if not isinstance(values, list) or not values or not set(map(type, values)) <= {int, float}:
             raise ValueError(f"{axis} is not a list of numbers")
-        if not all(-limits.MAX_GAL <= value <= limits.MAX_GAL for value in values):
+        if not max(map(abs, values)) <= limits.MAX_GAL or math.isnan(sum(values)):
             raise ValueError(
                 f"{axis} holds a sample that is not finite, or beyond any real shaking"
             )

@@ -1,5 +1,6 @@
 """Files that lie beside records and say what the records themselves do not."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -67,7 +68,7 @@ class Sidecars:
     def _near(self, record: Record, *names: str) -> Iterator[Path]:
         for folder in Path(record.source).resolve().parents[: _FOLDERS_ABOVE + 1]:
             for path in (folder / name for name in names):
-                if path in self._met or path.is_file():
+                if path in self._met or os.path.isfile(path):  # noqa: PTH113 (it never raises)
                     yield path
 
     def _read(self, path: Path) -> bytes:

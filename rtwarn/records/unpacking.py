@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from rtwarn.files.errors import InputError
-from rtwarn.files.text import is_stray
+from rtwarn.files.text import is_stray, printable
 from rtwarn.records import limits
 
 HEAD_BYTES = 4096
@@ -104,7 +104,7 @@ class _Stream(io.RawIOBase):
 
 def walk(path: Path) -> Iterator[File]:
     """The files at or under ``path`` in order of name, less those that desktops leave behind."""
-    for on_disk in _files_in(path) if path.is_dir() else [path]:
+    for on_disk in _files_in(path) if os.path.isdir(path) else [path]:  # noqa: PTH112
         if on_disk.name.lower().endswith(_PICTURES):
             continue
         try:
@@ -129,7 +129,7 @@ def _files_in(top: Path) -> Iterator[Path]:
         folders[:] = [] if real in visited else sorted(n for n in folders if not is_stray(n))
         if real not in visited:
             files = (Path(folder, name) for name in sorted(names) if not _is_ignored(name))
-            yield from filter(Path.is_file, files)
+            yield from filter(os.path.isfile, files)
         visited.add(real)
 
 
@@ -157,7 +157,9 @@ def _expand(
         )
         for name, size, open_member in members:
             allowance.admit(size)
-            parts = [part for part in PurePosixPath(name).parts if part not in ("/", "..")]
+            parts = [
+                part for part in PurePosixPath(printable(name)).parts if part not in ("/", "..")
+            ]
             if parts and not _is_ignored("/".join(parts)):
                 inside = path.joinpath(*parts)
                 member = _Stream(open_member(), inside, allowance if is_zip else None)

@@ -54,6 +54,8 @@ def test_nested_archives_with_strays_and_copies_give_one_record(name, formats, s
 
 def test_one_record_in_two_formats_is_one_record(formats, save):
     assert len(read_records(save(formats["knet"] | formats["knet-csv"]))) == 1
+    lone_component = dict(list(formats["knet"].items())[:1])
+    assert len(read_records(save(lone_component | formats["knet-csv"], "partly"))) == 1
 
 
 def test_earthquakes_and_simulations_at_one_station_stay_apart(record, tmp_path):

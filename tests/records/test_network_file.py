@@ -50,7 +50,7 @@ def test_tables_and_lists_make_one_network(save):
         (TARGET.replace("plant", "a/b"), "cannot be part of an MQTT topic"),
         (TARGET.replace("plant", " "), "1 to 100 characters"),
         (TARGET.replace("39.1", "141.2").replace("141.1", "39.1"), "are they swapped?"),
-        (TARGET.replace("39.1", "nan"), "no place on Earth"),
+        (TARGET.replace("39.1", "nan"), "latitude: should be a finite number"),
         (
             STATION.replace("141.4", "22.0")
             + TARGET.replace("39.1", "22.1").replace("141.1", "39"),
@@ -59,6 +59,7 @@ def test_tables_and_lists_make_one_network(save):
         (STATION + 'stream = "IWT009"', "is not NET.STA"),
         (STATION.replace("[[stations]]", "[stations]"), "write [[stations]]"),
         ('station_list = "absent.csv"', "absent.csv: no such file"),
+        ('station_list = "~no-such-user/a.csv"', "a.csv: no such file"),
         ('target_list = "typo.csv"', "did you mean warning_intensity?"),
     ],
 )
