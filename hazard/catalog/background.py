@@ -16,6 +16,8 @@ from hazard.catalog.selection import Selection, select
 from rtwarn.files.errors import InputError
 from rtwarn.files.text import Source
 
+_UNKNOWN_DEPTH_KM = 10.0
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -35,11 +37,17 @@ class Seismicity:
     zone: Zone
     max_magnitude: float
     b_value: float
-    b_error: float | None
-    """The standard error of a fitted b."""
+    fitted_b: tuple[float, float] | None
+    """The likeliest b and its standard error, used or not, where the events allow a fit."""
     tallies: dict[str, Tally]
     too_large: int
     """Events above the maximum magnitude, which belong to other sources."""
+
+    @property
+    def median_depth_km(self) -> float:
+        depths_km = np.concatenate([tally.events.depth_km for tally in self.tallies.values()])
+        known_km = depths_km[depths_km >= 0]
+        return round(float(np.median(known_km)), 1) if len(known_km) else _UNKNOWN_DEPTH_KM
 
 
 @dataclass(frozen=True)
@@ -122,11 +130,7 @@ def _seismicity(
                 f"from min_magnitude {min_magnitude:g}: raise that, or add a period"
             )
         counted[selection.name] = complete[fits], counts
-    b_value, b_error = (
-        fit_b_value([counts for _, counts in counted.values()])
-        if isinstance(zone.b_value, str)
-        else (zone.b_value, None)
-    )
+    b_value, fitted_b = _b_values(zone, [counts for _, counts in counted.values()])
     empirical = zone.distribution == "empirical"
     tallies = {
         name: Tally(
@@ -136,7 +140,17 @@ def _seismicity(
     }
     if empirical and not any(tally.rates_from(min_magnitude).any() for tally in tallies.values()):
         raise ValueError("no event of a complete period is there to make a distribution of")
-    return Seismicity(zone, max_magnitude, b_value, b_error, tallies, too_large)
+    return Seismicity(zone, max_magnitude, b_value, fitted_b, tallies, too_large)
+
+
+def _b_values(zone: Zone, counts: Sequence[Counts]) -> tuple[float, tuple[float, float] | None]:
+    try:
+        fitted = fit_b_value(counts)
+    except ValueError:
+        if isinstance(zone.b_value, str):
+            raise
+        return zone.b_value, None
+    return fitted[0] if isinstance(zone.b_value, str) else zone.b_value, fitted
 
 
 def _spread(seismicities: Sequence[Seismicity], recipe: Recipe) -> tuple[ZoneRates, ...]:
@@ -188,6 +202,8 @@ def _zone_notes(rates: ZoneRates) -> list[str]:
     ]
     if seismicity.too_large:
         notes.append(f"left out {seismicity.too_large} events above its maximum magnitude")
+    if "depth_km" not in seismicity.zone.source:
+        notes.append(f"source.depth_km is not given, so it is {seismicity.median_depth_km:g} km")
     if not rates.rates.any():
         notes.append("has no rate, so the model has no source for it")
     return [f"zone {seismicity.zone.name}: {note}" for note in notes]

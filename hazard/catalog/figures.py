@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from math import ceil
+from pathlib import Path
 
 import numpy as np
+from matplotlib import font_manager, rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
@@ -12,9 +14,32 @@ from matplotlib.figure import Figure
 from hazard.catalog.background import Background, Seismicity
 from hazard.catalog.events import Floats
 from hazard.ground.coast import frame_map
+from rtwarn.files.atomic import replacing
 
 _RATE_COLOURS = "YlOrRd"
 _RATE_DECADES = 3
+
+
+def write_figures(folder: Path, background: Background) -> None:
+    drawings = {
+        "completeness": completeness_figure,
+        "recurrence": recurrence_figure,
+        "rates": rates_figure,
+    }
+    for name, draw in drawings.items():
+        # Zones are named by users: in Japanese, or with a $ that is not mathematics.
+        with (
+            rc_context({"font.family": font_families(), "text.parse_math": False}),
+            replacing(folder / f"{name}.png") as temporary,
+        ):
+            draw(background).savefig(temporary, dpi=130)
+
+
+def font_families() -> list[str]:
+    """Matplotlib's own font, then those installed that have Japanese glyphs."""
+    japanese = ("CJK JP", "Sans JP", "IPA", "Hiragino", "Yu Gothic", "Meiryo")
+    installed = sorted(font_manager.get_font_names())
+    return ["DejaVu Sans", *(name for name in installed if any(part in name for part in japanese))]
 
 
 def completeness_figure(background: Background) -> Figure:
@@ -74,7 +99,7 @@ def rates_figure(background: Background) -> Figure:
         axes.set_title(name)
     label = f"Events a year of M {recipe.min_magnitude:g} or more in a {recipe.cell_deg:g}° cell"
     colours = ScalarMappable(scale, _RATE_COLOURS)
-    figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.7, extend="min")
+    figure.colorbar(colours, ax=figure.axes, label=label, shrink=0.7, extend="min", format="%g")
     return figure
 
 
@@ -101,6 +126,8 @@ def _draw_recurrence(axes: Axes, seismicity: Seismicity) -> None:
     law = "empirical" if empirical else f"b = {seismicity.b_value:.2f}"
     axes.set(title=f"{seismicity.zone.name}: {law}", xlabel="Magnitude")
     axes.set_ylabel("Events a year, this size or larger")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.grid(alpha=0.3)
     if axes.lines:
         axes.legend(fontsize="small")

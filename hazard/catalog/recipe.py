@@ -1,16 +1,19 @@
 """The TOML file that says how to turn catalogues into a background model."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import combinations
 from os.path import expandvars
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import shapely
 from pydantic import Field, field_validator, model_validator
 
 from hazard.catalog.aftershocks import Method
 from hazard.catalog.completeness import Period
+from hazard.catalog.events import Catalog
 from rtwarn.files.errors import InputError
 from rtwarn.files.toml import read_toml, validate
 from rtwarn.records.network import Positive, Section
@@ -67,6 +70,13 @@ class Zone(Section):
         if not shapely.Polygon(corners).is_valid:
             raise ValueError("the polygon crosses itself or encloses no area")
         return corners
+
+    @field_validator("source")
+    @classmethod
+    def _leaves_the_rates_alone(cls, keys: dict[str, Any]) -> Any:
+        if taken := [key for key in ("name", "kind", "file", "magnitudes") if key in keys]:
+            raise ValueError(f"{taken[0]} follows from the zone, and cannot be set here")
+        return keys
 
     @field_validator("depth_range_km")
     @classmethod
@@ -131,3 +141,17 @@ def read_recipe(path: Path) -> Recipe:
         for entry in recipe.catalogs
     )
     return recipe.model_copy(update={"catalogs": catalogs})
+
+
+def first_recipe(paths: Sequence[Path], events: Catalog) -> Recipe:
+    """One zone around all the events, with every default: a start to edit."""
+    west, south = np.floor([events.longitude.min(), events.latitude.min()]).tolist()
+    east, north = (np.floor([events.longitude.max(), events.latitude.max()]) + 1).tolist()
+    east, south, north = min(east, 180), max(south, -89), min(north, 89)
+    corners = ((west, south), (east, south), (east, north), (west, north))
+    return Recipe(
+        name=paths[0].resolve().stem or "background",
+        cell_deg=0.1 if (east - west) * (north - south) <= 2500 else 1.0,
+        catalogs=(CatalogEntry(name="all", files=tuple(path.resolve() for path in paths)),),
+        zones=(Zone(name="region", polygon=corners),),
+    )

@@ -54,12 +54,13 @@ class Selection:
 
 def select(entry: CatalogEntry, events: Catalog, recipe: Recipe) -> Selection:
     kept = mainshocks(events, recipe.aftershocks)
-    notes, excluded_days = [], set()
+    excluded, excluded_days = [], set()
     for day in recipe.exclude:
         if (index := _largest_on(day, events)) is not None:
             kept[index] = False
             excluded_days.add(day)
-            notes.append(f"excluded the M {events.magnitude[index]:.1f} of {day}")
+            excluded.append(f"M {events.magnitude[index]:.1f} of {day}")
+    notes = [f"excluded {', '.join(excluded)}"] if excluded else []
     periods = tuple(one.period for one in entry.complete)
     if not periods:
         periods = (estimate_period(events),)

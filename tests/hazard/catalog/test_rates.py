@@ -119,8 +119,8 @@ def test_the_kernel_is_frankels():
 def test_a_known_rate_and_b_are_recovered(synthetic):
     periods = {"medium": complete(5, 1901, 2000), "small": complete(3, 1983, 2000)}
     (zone,) = build(synthetic, [{"b_value": "fit"}], periods, aftershocks="none").zones
-    assert zone.seismicity.b_value == pytest.approx(1.1, abs=2 * zone.seismicity.b_error)
-    assert zone.seismicity.b_error < 0.02
+    assert zone.seismicity.b_value == pytest.approx(1.1, abs=2 * zone.seismicity.fitted_b[1])
+    assert zone.seismicity.fitted_b[1] < 0.02
     totals = {case: rates.sum() for case, rates in zone.cases.items()}
     assert list(totals) == ["medium zoned", "medium smoothed", "small zoned", "small smoothed"]
     assert totals["medium zoned"] == pytest.approx(np.sum(synthetic.magnitude >= 5) / 100)
