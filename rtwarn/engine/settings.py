@@ -14,6 +14,6 @@ class Settings(Section):
     probability: Annotated[float, Field(gt=0, lt=1)] = 0.4
     """Act once a threshold is this likely to be reached, at targets that do not set their own."""
     max_latency_s: Positive = 10.0
-    """Older data keeps the filters running but raises nothing."""
+    """A packet that ended longer ago is dropped: old shaking must not raise a live warning."""
     max_clock_lead_s: Positive = 2.0
     """A packet that ends further in the future shows a bad clock, and is dropped."""

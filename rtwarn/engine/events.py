@@ -1,0 +1,96 @@
+"""Groups picks into earthquakes."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwarn.engine.combine import OUTLOOK
+from rtwarn.engine.fronts import Fronts
+from rtwarn.engine.locate import FEWEST_PICKS, MOST_PICKS, epicentral_km, locate
+from rtwarn.engine.outputs import Alert, Origin
+from rtwarn.engine.tracker import Tracker
+from rtwarn.motion.geodesy import distance_km
+from rtwarn.motion.kernels import Floats
+from rtwarn.regression.predict import decay
+
+NEIGHBOUR_KM = 200.0
+SLOWEST_P_KM_S = 5.0
+SLOWEST_S_KM_S = 3.0
+PICK_SLACK_S = 4.0
+"""A noisy station misses the faint start of a large rupture."""
+CONFIRMED_SLACK_S = 12.0
+"""Once three stations agree, a straggler more likely belongs to them than to a new earthquake."""
+
+
+class Event:
+    def __init__(self, number: int, code: str, onset: float, fronts: Fronts) -> None:
+        self.number = number
+        stamp = datetime.fromtimestamp(onset, UTC).strftime("%Y%m%dT%H%M%SZ")
+        self.id = f"{stamp}-{code}"
+        """From the data alone, so that daemons on the same feeds mostly agree on it."""
+        self.members: dict[int, Tracker] = {}
+        """By station, in order of joining."""
+        self.origin: Origin | None = None
+        self.outlooks: NDArray[np.void] = np.zeros(len(fronts.network.targets), OUTLOOK)
+        self.sent: dict[str, Alert] = {}
+        """The latest alert for each target."""
+        self.exercise = False
+        self.cancelled = False
+        self._picks: Floats = np.empty((0, 3))
+        self._located_with = 0
+
+    def misfit_s(self, place: Floats, onset: float) -> float | None:
+        """How far an onset lies outside the P wave's reach; None if it is another earthquake's."""
+        km = distance_km(*place, self._picks[:, 0], self._picks[:, 1])
+        apart_s = np.abs(onset - self._picks[:, 2])
+        nearest = int(km.argmin())
+        # Without a bound from the first pick, noise could keep one event going for ever.
+        if km[nearest] > NEIGHBOUR_KM or apart_s[0] > km[0] / SLOWEST_S_KM_S + CONFIRMED_SLACK_S:
+            return None
+        misfit_s = max(float(apart_s[nearest] - km[nearest] / SLOWEST_P_KM_S), 0.0)
+        slack_s = CONFIRMED_SLACK_S if len(km) >= 3 else PICK_SLACK_S
+        return misfit_s if misfit_s <= slack_s else None
+
+    def join(self, station: int, tracker: Tracker, fronts: Fronts) -> bool:
+        """Add a pick, and return whether the location changed."""
+        self.members[station] = tracker
+        self._picks = np.vstack([self._picks, (*fronts.station_places[station], tracker.time)])
+        seen = self._picks[[member.picked for member in self.members.values()]]
+        due = len(seen) >= max(FEWEST_PICKS, 1.25 * self._located_with)
+        if due and self._located_with < MOST_PICKS:
+            self._located_with = len(seen)
+            origin = locate(*seen.T)
+            if origin != self.origin:
+                self.origin = origin
+                self.measure_distances(fronts)
+                return True
+        self._measure_stations([station], fronts)
+        return False
+
+    def measure_distances(self, fronts: Fronts) -> None:
+        self.outlooks["decay"] = self._decay(fronts.target_places)
+        self._measure_stations(list(self.members), fronts)
+
+    def _measure_stations(self, stations: list[int], fronts: Fronts) -> None:
+        events = fronts.voices["event"]
+        ours = [station for station in stations if events[station] == self.number]
+        fronts.voices["decay"][ours] = self._decay(fronts.station_places[ours])
+
+    def _decay(self, places: Floats) -> Floats:
+        if self.origin is None:
+            return np.zeros(len(places))
+        return decay(np.hypot(epicentral_km(self.origin, *places.T), self.origin.depth_km))
+
+
+def event_for(events: Iterable[Event], station: int, place: Floats, onset: float) -> Event | None:
+    """The open event that explains a pick best. A station's second pick is another earthquake."""
+    fits = [
+        (round(misfit_s), -len(event.members), event.number, event)
+        for event in events
+        if station not in event.members
+        and not event.cancelled
+        and (misfit_s := event.misfit_s(place, onset)) is not None
+    ]
+    return min(fits)[-1] if fits else None

@@ -1,0 +1,131 @@
+"""The door for packets: refuses the unusable, reorders the rest, and knows each station's health."""
+
+from collections import Counter
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from rtwarn.engine.channel import Channel, spread
+from rtwarn.engine.outputs import StationState
+from rtwarn.engine.packet import Packet
+from rtwarn.engine.sensor import Sensor
+from rtwarn.engine.settings import Settings
+from rtwarn.motion.kernels import Floats
+from rtwarn.records.record import COMPONENTS
+
+RATES_HZ = (15.0, 1000.0)
+REORDER_S = 0.3
+"""How long a packet that skips ahead waits for the ones it overtook."""
+MOST_HELD = 32
+FLAT_AFTER_S = 3.0
+SUSPECT_GAL = 2.0
+"""No station's noise stays above this unless its gain is wrong or it is broken."""
+SUSPECT_AFTER_S = 300.0
+"""Longer than any earthquake keeps a station shaking."""
+_AXES = {component: axis for axis, component in enumerate(COMPONENTS)}
+
+
+class _Held(NamedTuple):
+    start: float
+    axis: int
+    rate_hz: float
+    samples: Floats
+    velocity: bool
+    flat: bool
+    since: float
+
+
+class Stream:
+    """All that one station sends."""
+
+    __slots__ = (
+        "_arrived", "_interval_s", "_refused", "_refused_at", "code", "counts", "held",
+        "latency_s", "progress", "sensor",
+    )  # fmt: skip
+
+    def __init__(self, code: str) -> None:
+        self.code = code
+        self.counts: Counter[str] = Counter()
+        self.sensor = Sensor(self.counts)
+        self.held: list[_Held] = []
+        self.latency_s: float | None = None
+        self.progress = 0
+        """How far the sensor's tracker had read when it was last asked for a reading."""
+        self._arrived = [-inf] * len(COMPONENTS)
+        self._interval_s = [1.0] * len(COMPONENTS)
+        self._refused: StationState = "silent"
+        self._refused_at = -inf
+
+    def accept(self, packet: Packet, now: float, settings: Settings) -> str | None:
+        """Pass a packet on to the sensor, or return why it was dropped."""
+        _, component, start, rate_hz, raw, gain, velocity, _ = packet
+        axis = _AXES.get(component)
+        if axis is None or not len(raw) or not isfinite(start):
+            return "malformed"
+        if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
+            return "sample_rate"
+        length_s = len(raw) / rate_hz
+        self.latency_s = latency_s = now - start - length_s
+        if not -settings.max_clock_lead_s <= latency_s <= settings.max_latency_s:
+            self._refused, self._refused_at = "late" if latency_s > 0 else "bad_clock", now
+            return self._refused
+        samples = np.multiply(raw, gain, dtype=np.float64)
+        reach = spread(samples)
+        if reach < 0:
+            return "non_finite"
+        flat = reach == 0 and len(samples) > 2
+
+        sensor = self.sensor
+        missing_s = sensor.missing_s(axis, start)
+        if now < self._arrived[axis] - settings.max_clock_lead_s:
+            # Our own clock was set back, and all that is stored now lies in the future.
+            sensor.forget(axis)
+            missing_s = 0.0
+        self._arrived[axis], self._interval_s[axis] = now, length_s
+        if missing_s > max(length_s / 2, 0.1) or self.held:
+            self.held.append(_Held(start, axis, rate_hz, samples, velocity, flat, now))
+            self.release(now)
+            return None
+        return None if sensor.take(axis, start, rate_hz, samples, velocity, flat) else "repeat"
+
+    def release(self, now: float) -> None:
+        """Pass on the held packets that now follow on, or that have waited long enough."""
+        self.held.sort(key=lambda held: held[:2])
+        overdue = len(self.held) > MOST_HELD or any(
+            abs(now - held.since) >= REORDER_S for held in self.held
+        )
+        waiting = []
+        for held in self.held:
+            length_s = len(held.samples) / held.rate_hz
+            if overdue or self.sensor.missing_s(held.axis, held.start) <= max(length_s / 2, 0.1):
+                self.sensor.take(held.axis, held.start, *held[2:6])
+            else:
+                waiting.append(held)
+        self.held = waiting
+
+    def is_arriving(self, axis: int, now: float) -> bool:
+        return abs(now - self._arrived[axis]) <= 3 + 2 * self._interval_s[axis]
+
+    def live_components(self, now: float) -> str:
+        return "".join(
+            component
+            for axis, component in enumerate(COMPONENTS)
+            if self.is_arriving(axis, now) and not _is_flat(self.sensor.channels[axis])
+        )
+
+    def state(self, now: float) -> StationState:
+        picker = self.sensor.picker
+        if picker is None or not self.is_arriving(0, now):
+            return self._refused if abs(now - self._refused_at) < 30 else "silent"
+        if _is_flat(picker.channel):
+            return "flat"
+        if not picker.ready:
+            return "starting"
+        if picker.quiet_gal > SUSPECT_GAL and picker.listened_s > SUSPECT_AFTER_S:
+            return "suspect"
+        return "ok"
+
+
+def _is_flat(channel: Channel | None) -> bool:
+    return channel is None or channel.head - channel.varied_until > FLAT_AFTER_S * channel.rate_hz

@@ -1,0 +1,204 @@
+"""When a target hears of an event, and what the alert says."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtwarn.context.site import SiteContext
+from rtwarn.engine.combine import NONE, RULE, WARNING, update_outlooks
+from rtwarn.engine.events import Event
+from rtwarn.engine.fronts import Fronts
+from rtwarn.engine.locate import epicentral_km, s_arrival
+from rtwarn.engine.outputs import Alert, Interval, Kind, Status
+from rtwarn.engine.settings import Settings
+from rtwarn.motion.intensity import intensity_class
+from rtwarn.motion.kernels import Floats, Ints, kernel
+from rtwarn.records.network import Target, Threshold
+from rtwarn.regression.features import levels_of
+from rtwarn.regression.model_file import Base, Pair
+from rtwarn.regression.predict import Z_90
+
+VALID_S = 30.0
+REFRESH_S = 15.0
+"""An unchanged alert is repeated well before it expires."""
+WORTH_TELLING = 0.15
+"""The change of level that earns an update: 0.15 of intensity, or a fifth of PGA or PGV."""
+UPDATE_EVERY_S = 0.9
+REGION_MARGIN_DEG = 0.5
+"""Our own location is rough, so only a clear miss counts as outside a pair's source region."""
+
+
+@kernel()
+def _due(targets: Ints, outlooks: NDArray[Any], now: float) -> Ints:
+    due = np.zeros(len(targets), np.bool_)
+    for number in range(len(targets)):
+        outlook = outlooks[targets[number]]
+        if outlook.level > outlook.sent_level:
+            due[number] = True
+        elif outlook.level != NONE:
+            change, waited_s = (
+                np.abs(outlook.levels - outlook.sent_levels).max(),
+                now - outlook.sent_at,
+            )
+            due[number] = (
+                change >= 1.0
+                or (change >= WORTH_TELLING and waited_s >= UPDATE_EVERY_S)
+                or abs(waited_s) >= REFRESH_S
+            )
+    return targets[due]
+
+
+class Policy:
+    def __init__(
+        self,
+        fronts: Fronts,
+        settings: Settings,
+        status: Status,
+        contexts: Mapping[str, SiteContext],
+    ) -> None:
+        self._fronts, self._settings, self._status = fronts, settings, status
+        targets = fronts.network.targets
+        self._contexts = [contexts.get(target.name) for target in targets]
+        self._codes = [station.code for station in fronts.network.stations]
+        self._used = np.zeros(len(fronts.links), np.bool_)
+        self._rules = np.array(
+            [self._rule(*pair) for pair in zip(targets, self._contexts, strict=True)], RULE
+        )
+        self.every_target: Ints = np.arange(len(targets))
+
+    def _rule(self, target: Target, context: SiteContext | None) -> tuple[Any, ...]:
+        forecast, warning = (
+            _threshold_levels(getattr(target, name), Target.model_fields[name].default, context)
+            for name in ("forecast", "warning")
+        )
+        if self._settings.method == "plum":
+            # As JMA runs it: any one station that observes the threshold warns.
+            return forecast, warning, 0.5, 1
+        probability = target.probability or self._settings.probability
+        return forecast, warning, probability, target.min_stations
+
+    def review(self, event: Event, targets: Ints, now: float) -> list[Alert]:
+        """Bring these targets' estimates up to date, and return the alerts that are due."""
+        fronts = self._fronts
+        update_outlooks(
+            targets,
+            event.outlooks,
+            self._rules,
+            fronts.first_link,
+            fronts.links,
+            fronts.voices,
+            self._used,
+            fronts.spreads,
+            event.number,
+            event.origin is not None,
+            self._settings.method != "paper",
+        )
+        return [self._issue(event, target, now) for target in _due(targets, event.outlooks, now)]
+
+    def close(self, event: Event, kind: Kind, names: list[str], now: float) -> list[Alert]:
+        """The last word to these targets: their latest alert again, as a cancel or an end."""
+        last = [event.sent.pop(name) for name in names]
+        return [
+            replace(
+                alert, kind=kind, revision=alert.revision + 1, issued=now, expires=now + VALID_S
+            )
+            for alert in last
+        ]
+
+    def _issue(self, event: Event, target: int, now: float) -> Alert:
+        fronts, outlook = self._fronts, event.outlooks[target]
+        outlook["revision"] += 1
+        outlook["sent_level"], outlook["sent_at"] = outlook["level"], now
+        outlook["sent_levels"] = outlook["levels"]
+        name = fronts.network.targets[target].name
+        previous = event.sent.get(name)
+        intensity, pga_gal, pgv_cm_s = _intervals(outlook)
+        links = fronts.links_of(target)
+        used = (links.start + np.flatnonzero(self._used[links.start : links.stop])).tolist()
+        stations = fronts.link_stations[used].tolist()
+        model, caveats = self._provenance(event, used, stations)
+        if not used and previous is not None:
+            # Its stations have all gone on to a later earthquake.
+            model, caveats = previous.model, previous.caveats
+        method = "evolving" if self._settings.method == "default" else self._settings.method
+        origin, context = event.origin, self._contexts[target]
+        event.sent[name] = alert = Alert(
+            event_id=event.id,
+            revision=int(outlook["revision"]),
+            status="exercise" if event.exercise else self._status,
+            kind="update" if previous else "new",
+            level="warning" if outlook["level"] == WARNING else "forecast",
+            target=name,
+            issued=now,
+            expires=now + VALID_S,
+            method="plum" if outlook["floored"] else method,
+            model=model,
+            stations=tuple(self._codes[station] for station in stations)
+            or (previous.stations if previous else ()),
+            pga_gal=pga_gal,
+            pgv_cm_s=pgv_cm_s,
+            intensity=intensity,
+            intensity_class=intensity_class(intensity.median),
+            sigma_intensity=round(float(outlook["sigmas"][0]), 2),
+            warning_probability=round(float(outlook["probability"]), 3),
+            s_arrival=origin
+            and s_arrival(origin, float(epicentral_km(origin, *fronts.target_places[target]))),
+            origin=origin,
+            caveats=caveats,
+            context=context and context.describe(pga_gal.median, pgv_cm_s.median, intensity.median),
+        )
+        return alert
+
+    def _provenance(
+        self, event: Event, links: list[int], stations: list[int]
+    ) -> tuple[str, tuple[str, ...]]:
+        """The names of the models behind an estimate, and what weakens it."""
+        fronts, origin = self._fronts, event.origin
+        names, caveats = set(), {"single_station"} if len(stations) == 1 else set()
+        for link, station in zip(links, stations, strict=True):
+            reading, paired = fronts.readings[station], fronts.pairs.get(link)
+            file = paired.file if paired else fronts.default
+            fitted: Base | Pair = paired.pair if paired else file.base
+            names.add(file.name)
+            if file.simulated:
+                caveats.add("simulated_model")
+            if reading is not None and reading.clipped:
+                caveats.add("clipped")
+            lowest, highest = fitted.vertical_gal
+            if reading is not None and not lowest / 2 <= reading.vertical_gal <= highest:
+                caveats.add("outside_fitted_range")
+            region = paired and paired.pair.region
+            if (
+                origin
+                and region
+                and not region.holds(origin.latitude, origin.longitude, REGION_MARGIN_DEG)
+            ):
+                caveats.add("outside_source_region")
+        return "+".join(sorted(names)), tuple(sorted(caveats))
+
+
+def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContext | None) -> Floats:
+    """A threshold that needs a missing context falls back on the default, rather than on none."""
+    plain = context.resolve(wanted) if context else wanted
+    if (plain.intensity, plain.pga_gal, plain.pgv_cm_s) == (None, None, None):
+        plain = default
+    intensity = inf if plain.intensity is None else plain.intensity
+    return levels_of(intensity, plain.pga_gal or inf, plain.pgv_cm_s or inf)
+
+
+def _intervals(outlook: np.void) -> tuple[Interval, Interval, Interval]:
+    intensity, pga, pgv = (
+        (level, min(max(level - Z_90 * sigma, reached - 0.1), level), level + Z_90 * sigma)
+        for level, sigma, reached in zip(
+            *(outlook[field].tolist() for field in ("levels", "sigmas", "reached")), strict=True
+        )
+    )
+    return (
+        Interval(*(round(level, 2) for level in intensity)),
+        Interval(*(float(f"{10 ** (level / 2):.3g}") for level in pga)),
+        Interval(*(float(f"{10 ** (level / 2):.3g}") for level in pgv)),
+    )

@@ -1,0 +1,70 @@
+"""Measures that tell ground motion from a sensor's faults."""
+
+import numpy as np
+
+from rtwarn.motion.kernels import Floats, kernel
+
+ROUGHNESS_S = 0.6
+
+
+@kernel()
+def _residual(values: Floats, lag: int) -> float:
+    """The median error of the best guess at each sample from the two that lie ``lag`` before."""
+    changes = values[lag:] - values[:-lag]
+    now, last, earlier = changes[2 * lag :], changes[lag:-lag], changes[: -2 * lag]
+    errors = np.zeros(len(now))
+    for _ in range(4):
+        # Refitting to the better-predicted samples keeps a tone's edges out of the fit.
+        limit = np.sort(errors)[int(0.6 * len(errors))]
+        ll = le = ee = ln = en = 0.0
+        for i in range(len(now)):
+            if errors[i] <= limit:
+                ll += last[i] ** 2
+                le += last[i] * earlier[i]
+                ee += earlier[i] ** 2
+                ln += last[i] * now[i]
+                en += earlier[i] * now[i]
+        ridge = 1e-12 * (ll + ee) + 1e-30
+        determinant = (ll + ridge) * (ee + ridge) - le * le
+        of_last = (ln * (ee + ridge) - en * le) / determinant
+        of_earlier = (en * (ll + ridge) - ln * le) / determinant
+        for i in range(len(now)):
+            errors[i] = abs(now[i] - of_last * last[i] - of_earlier * earlier[i])
+    return float(np.sort(errors)[len(errors) // 2])
+
+
+@kernel()
+def roughness(values: Floats, rate_hz: float) -> float:
+    """The largest unpredictable amplitude that lasts through most of a 0.6 s stretch.
+
+    Ground motion is random from one moment to the next. A spike or a step is over too soon to
+    count, and a tone, a ramp, a smooth pulse or a ringing knock can be predicted from its past,
+    so all of these leave the roughness at that of the noise.
+    """
+    length = max(round(ROUGHNESS_S * rate_hz), 12)
+    lag = max(round(0.03 * rate_hz), 1)
+    roughest = 0.0
+    for stop in range(len(values), length - 1, -(length // 2)):
+        stretch = values[stop - length : stop]
+        # The steps between samples are what show a square wave to be flat most of the time.
+        steps = np.sort(np.abs(stretch[1:] - stretch[:-1]))
+        roughest = max(roughest, min(_residual(stretch, lag), 2 * lag * steps[length // 2]))
+    return roughest
+
+
+@kernel()
+def is_clipped(values: Floats) -> bool:
+    """Whether the samples keep meeting one ceiling, as ground motion does not."""
+    reach = values.max() - values.min()
+    for rail in (values.max(), values.min()):
+        visits = held = longest = 0
+        near = False
+        for value in values:
+            distance = abs(value - rail)
+            visits += distance < 0.01 * reach and not near
+            near = distance < (0.1 if near else 0.01) * reach
+            held = held + 1 if distance <= 1e-6 * reach else 0
+            longest = max(longest, held)
+        if visits >= 6 or (4 <= longest < len(values) // 4):
+            return True
+    return False

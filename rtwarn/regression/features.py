@@ -1,0 +1,95 @@
+"""What the engine measures at a front station, and the regressors made of it.
+
+Predictions are made as *levels*: intensity, 2 log10 PGA (gal) and 2 log10 PGV (cm/s). The three
+then share one scale, on which a step of 2 is ten times the amplitude.
+"""
+
+from dataclasses import dataclass
+from math import log10
+
+import numpy as np
+
+from rtwarn.motion.kernels import Floats
+
+WINDOWS_S = (3.0, 5.0, 7.0)
+MEASURES = ("P_vmax", "P_hmax", "P_max", "P_3Dmax", "S_hmax")
+QUANTITIES = ("acceleration", "velocity")
+OUTCOMES = ("intensity", "pga_gal", "pgv_cm_s")
+LEVELS_PER_UNIT = np.array([1.0, 2.0, 2.0])
+"""From the paper's units (intensity, log10 PGA, log10 PGV) to levels."""
+REGRESSORS = (
+    "constant",
+    "log_elapsed",
+    "intensity",
+    "rise",
+    "rise_by_log_elapsed",
+    "envelope",
+    "horizontal",
+    "period",
+)
+_SMALLEST = 1e-6
+
+
+def levels_of(intensity: float, pga_gal: float, pgv_cm_s: float) -> Floats:
+    return np.array(
+        [intensity, 2 * log10(max(pga_gal, _SMALLEST)), 2 * log10(max(pgv_cm_s, _SMALLEST))]
+    )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reading:
+    """One station's shaking from a P onset until now. The peaks are left running."""
+
+    onset: float
+    elapsed_s: float
+    vertical_gal: float
+    vertical_cm_s: float
+    vertical_filtered_gal: float
+    """The vertical peak after the filter of JMA intensity."""
+    opening_gal: float
+    """The vertical peak of the first few tenths of a second."""
+    envelope_share: float
+    """The vertical's present root mean square over its largest."""
+    intensity: float
+    pga_gal: float
+    pgv_cm_s: float
+    s_onset: float | None
+    windows: Floats
+    """The paper's peaks, by quantity, measure and window."""
+    picked: bool
+    """False if the stream began amid the shaking, so that ``onset`` is only its first sample."""
+    clipped: bool
+    convincing: bool
+    """The signal alone shows that this is an earthquake; otherwise a second station must."""
+
+    def levels(self) -> Floats:
+        """The shaking so far. The vertical stands in until the horizontals pass it."""
+        pga_gal = max(self.pga_gal, self.vertical_gal)
+        return levels_of(self.intensity, pga_gal, max(self.pgv_cm_s, self.vertical_cm_s))
+
+    def regressors(self) -> Floats:
+        """What tells how much stronger the shaking will get, in the order of ``REGRESSORS``.
+
+        Each is held within the span that real records cover, so that none can run away.
+        """
+        log_elapsed = _log_within(self.elapsed_s, 0.7, 40)
+        # A small rupture is at its peak at once; a large one keeps rising.
+        rise = _log_within(self.vertical_gal / max(self.opening_gal, _SMALLEST), 1, 100)
+        return np.array(
+            [
+                1.0,
+                log_elapsed,
+                self.intensity,
+                rise,
+                rise * log_elapsed,
+                _log_within(self.envelope_share, 0.2, 1),
+                # Low in the P wave, high once S has come.
+                _log_within(self.pga_gal / self.vertical_gal, 0.3, 5),
+                # Rises with the dominant period, as tau_c does.
+                _log_within(self.vertical_cm_s / self.vertical_filtered_gal, 0.03, 0.25),
+            ]
+        )
+
+
+def _log_within(value: float, lowest: float, highest: float) -> float:
+    return log10(min(max(value, lowest), highest))

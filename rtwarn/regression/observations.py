@@ -1,0 +1,59 @@
+"""The data that models are fitted to: what the engine read, beside what then happened."""
+
+from dataclasses import dataclass
+
+from rtwarn.motion.kernels import Floats
+from rtwarn.records.record import Earthquake
+from rtwarn.regression.features import WINDOWS_S, Reading
+from rtwarn.regression.model_file import FittedEvent
+
+SAMPLED_AT_S = (1, 2, 3, 4, 5, 7, 10, 14, 20, 28, 40)
+"""Closer together where the first estimates, which matter most, are made."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One station in one earthquake."""
+
+    station: str
+    place: tuple[float, float] | None
+    final: Floats
+    """The levels of the whole record."""
+    readings: tuple[Reading, ...]
+    """Each second of the record's strongest arrival; none if the engine saw no earthquake."""
+    source_km: float | None = None
+    """From the hypocentre as the engine located it."""
+
+    def sampled(self) -> list[Reading]:
+        nearest = (
+            (time_s, min(self.readings, key=lambda reading: abs(reading.elapsed_s - time_s)))
+            for time_s in SAMPLED_AT_S
+            if self.readings
+        )
+        return [reading for time_s, reading in nearest if abs(reading.elapsed_s - time_s) < 0.6]
+
+    def windows(self) -> Floats | None:
+        """The paper's peaks, if the onset was seen and followed through the last window."""
+        if not self.readings:
+            return None
+        last = self.readings[-1]
+        return last.windows if last.picked and last.elapsed_s >= WINDOWS_S[-1] else None
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedEvent:
+    id: str
+    earthquake: Earthquake | None
+    observations: dict[str, Observation]
+    """By station."""
+    simulated: bool = False
+
+    def summary(self) -> FittedEvent:
+        quake = self.earthquake
+        return FittedEvent(
+            id=self.id,
+            latitude=quake.latitude if quake else None,
+            longitude=quake.longitude if quake else None,
+            magnitude=quake.magnitude if quake else None,
+            records=len(self.observations),
+        )

@@ -1,0 +1,63 @@
+"""Runs the live engine's picker and peaks over records, to gather data for a fit."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from rtwarn.engine.locate import epicentral_km, locate
+from rtwarn.engine.sensor import Sensor
+from rtwarn.records.measures import measure
+from rtwarn.records.record import COMPONENTS, Record
+from rtwarn.regression.features import Reading, levels_of
+from rtwarn.regression.observations import Observation, ObservedEvent
+from rtwarn.replay.grouping import RecordedEvent, span
+from rtwarn.replay.packets import packets_of
+
+GOOD_CLOCK_S = 3.0
+
+
+def readings_of(record: Record, packet_s: float = 1.0) -> list[list[Reading]]:
+    """For each arrival that looks like ground motion, its reading after every packet."""
+    sensor = Sensor(Counter())
+    by_onset: dict[float, dict[float, Reading]] = defaultdict(dict)
+    for _, packet in packets_of([record], packet_s):
+        samples = packet.samples.astype(np.float64)
+        flat = bool(samples.min() == samples.max())
+        axis = COMPONENTS.index(packet.component)
+        sensor.take(axis, packet.start, packet.rate_hz, samples, packet.velocity, flat)
+        if sensor.tracker is not None and (reading := sensor.tracker.reading()):
+            by_onset[reading.onset][reading.elapsed_s] = reading
+    return [list(readings.values()) for readings in by_onset.values()]
+
+
+def _observe_record(record: Record) -> Observation | None:
+    shaking = measure(record)
+    if shaking.pga_gal is None or shaking.pgv_cm_s is None:
+        return None
+    strongest = max(readings_of(record), key=lambda arrival: arrival[-1].intensity, default=[])
+    latitude, longitude = record.latitude, record.longitude
+    return Observation(
+        record.station,
+        None if latitude is None or longitude is None else (latitude, longitude),
+        levels_of(shaking.intensity, shaking.pga_gal, shaking.pgv_cm_s),
+        tuple(strongest),
+    )
+
+
+def observe(event: RecordedEvent) -> ObservedEvent:
+    """Records with no horizontal component have no PGA to fit, and are left out."""
+    observations = {o.station: o for record in event.records if (o := _observe_record(record))}
+    on_time = {r.station for r in event.records if abs(span(r)[1] - r.end) < GOOD_CLOCK_S}
+    picks = [
+        (*o.place, o.readings[0].onset)
+        for o in observations.values()
+        if o.place and o.readings and o.readings[0].picked and o.station in on_time
+    ]
+    if origin := locate(*np.array(picks).reshape(-1, 3).T):
+        for station, observation in observations.items():
+            if observation.place:
+                km = np.hypot(epicentral_km(origin, *observation.place), origin.depth_km)
+                observations[station] = replace(observation, source_km=float(km))
+    simulated = any(record.simulated for record in event.records)
+    return ObservedEvent(event.id, event.earthquake, observations, simulated)

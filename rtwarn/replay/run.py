@@ -1,0 +1,88 @@
+"""Plays records through the engine as fast as it will go."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from rtwarn.context.site import SiteContext
+from rtwarn.engine.engine import Engine
+from rtwarn.engine.outputs import Alert, Output, Pick
+from rtwarn.engine.packet import Packet
+from rtwarn.engine.settings import Settings
+from rtwarn.records.network import Network, Station, Target
+from rtwarn.records.record import Record
+from rtwarn.regression.model_file import Models
+from rtwarn.replay.packets import packets_of
+
+
+@dataclass
+class Replay:
+    picks: list[Pick] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    estimates: dict[str, list[tuple[float, float | None]]] = field(default_factory=dict)
+    """By target, each change of the engine's intensity estimate, whether published or not."""
+
+    def collect(self, outputs: Sequence[Output]) -> None:
+        self.picks += [output for output in outputs if isinstance(output, Pick)]
+        self.alerts += [output for output in outputs if isinstance(output, Alert)]
+
+
+def network_of(records: Iterable[Record]) -> Network:
+    """Every station as a front station and as a target.
+
+    One whose records do not say where it is goes far from all others, and speaks for itself alone.
+    """
+    places: dict[str, tuple[float, float] | None] = {}
+    for record in records:
+        if record.latitude is not None and record.longitude is not None:
+            places[record.station] = record.latitude, record.longitude
+        else:
+            places.setdefault(record.station, None)
+    stations, targets = [], []
+    for number, (code, place) in enumerate(sorted(places.items())):
+        latitude, longitude = place or (-70.0 + 3 * (number // 50 % 8), -175.0 + 7 * (number % 50))
+        stations.append(Station(code=code, latitude=latitude, longitude=longitude))
+        targets.append(Target(name=code, latitude=latitude, longitude=longitude, station=code))
+    return Network(tuple(stations), tuple(targets))
+
+
+def replay(
+    records: Iterable[Record],
+    network: Network,
+    models: Models,
+    settings: Settings | None = None,
+    contexts: Mapping[str, SiteContext] | None = None,
+    packet_s: float = 1.0,
+) -> Replay:
+    engine = Engine(network, models, settings, contexts=contexts)
+    return play(engine, network, packets_of(records, packet_s))
+
+
+def play(engine: Engine, network: Network, packets: Iterable[tuple[float, Packet]]) -> Replay:
+    """The clock is the packets' arrival time, and runs on by seconds wherever they pause."""
+    result = Replay(estimates={target.name: [] for target in network.targets})
+    now = None
+    noted = -1.0
+
+    def note_estimates(time: float) -> None:
+        for number, changes in enumerate(result.estimates.values()):
+            estimate = engine.intensity_estimate(number)
+            if estimate != (changes[-1][1] if changes else None):
+                changes.append((time, estimate))
+
+    def wait(start: float, until: float) -> None:
+        while engine.busy and (start := start + 1) < until:
+            result.collect(engine.tick(start))
+            note_estimates(start)
+
+    for arrival, batch in groupby(packets, key=lambda timed: timed[0]):
+        if now is not None:
+            wait(now, arrival)
+        now, was_busy = arrival, engine.busy
+        for _, packet in batch:
+            result.collect(engine.process(packet, now))
+        if (engine.busy and abs(now - noted) >= 0.1) or (was_busy and not engine.busy):
+            note_estimates(noted := now)
+    if now is not None:
+        wait(now, float("inf"))
+    return result
