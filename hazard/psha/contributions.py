@@ -1,5 +1,6 @@
 """Which earthquakes make up the hazard at a level, and where one of them sits on the curve."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -57,6 +58,11 @@ class Disaggregation(NamedTuple):
     probability: float
     sources: list[Contribution]
     bins: list[Bin]
+
+    @property
+    def leading(self) -> list[Contribution]:
+        """The sources worth a line of their own."""
+        return [source for source in self.sources[:10] if source.share >= 0.001]
 
 
 class ScenarioPlace(NamedTuple):
@@ -126,7 +132,7 @@ def disaggregate(question: Question, site: Site, level: float) -> Disaggregation
     whole = sum(row[0] for row in sums.values())
     sources = [_contribution(named[name], row, whole) for name, row in sums.items()]
     bins = [
-        Bin(*(_range(edges, i) for edges, i in zip(_EDGES, at, strict=True)), histogram[at] / whole)
+        Bin._make([*map(_range, _EDGES, at), histogram[at] / whole])
         for at in zip(*np.nonzero(histogram), strict=True)
     ]
     return Disaggregation(
@@ -138,7 +144,17 @@ def disaggregate(question: Question, site: Site, level: float) -> Disaggregation
 
 
 def place_scenario(question: Question, site: Site, name: str) -> tuple[str, list[ScenarioPlace]]:
-    """Where the 16th, 50th and 84th percentiles of one event of a source lie on the site's curve."""
+    """Where the 16th, 50th and 84th percentiles of one event of a source lie on the curve.
+
+    In place of a source, ``name`` may be a level of motion that was found by other means.
+    """
+
+    def on_curve(chance: float, level: float) -> ScenarioPlace:
+        curve = question.curve(site, level)
+        return ScenarioPlace(chance, level, curve.probabilities[0], curve.return_periods_years[0])
+
+    if name not in _names(question.model) and name.replace(".", "", 1).isdecimal():
+        return "the given motion", [on_curve(math.nan, float(name))]
     name = _full_name(question.model, name)
     once = tuple(
         replace(b, sources=tuple(_certain(source) for source in b.sources if source.name == name))
@@ -155,9 +171,7 @@ def place_scenario(question: Question, site: Site, name: str) -> tuple[str, list
         if beyond(levels[0], chance) <= 0 or beyond(levels[-1], chance) >= 0:
             raise InputError(f"source {name!r}", "is too far from the site to shake it")
         level = brentq(beyond, levels[0], levels[-1], (chance,), rtol=1e-5)
-        curve = question.curve(site, level)
-        hazard = float(curve.probabilities[0]), float(curve.return_periods_years[0])
-        places.append(ScenarioPlace(chance, level, *hazard))
+        places.append(on_curve(chance, level))
     return name, places
 
 
@@ -167,8 +181,12 @@ def _certain(source: Source) -> Source:
     return replace(source, occurrence=ONCE, patterns=tuple(patterns))
 
 
+def _names(model: Model) -> list[str]:
+    return list(dict.fromkeys(s.name for branch in model.branches for s in branch.sources))
+
+
 def _full_name(model: Model, name: str) -> str:
-    names = list(dict.fromkeys(s.name for branch in model.branches for s in branch.sources))
+    names = _names(model)
     close = [name] if name in names else [n for n in names if name.casefold() in n.casefold()]
     if len(close) != 1:
         cause = "fits several sources" if close else "is not a source; the model has"

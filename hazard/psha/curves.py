@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazard.gmm.base import Peak
-from hazard.psha.exceedance import Calculation, pooled
+from hazard.psha.exceedance import Calculation
+from hazard.psha.pooling import pooled
 from hazard.psha.sites import Site
 from hazard.sources.model import Branch, Model, Source
 from hazard.sources.occurrence import Period, decimal_year, ln_complement
@@ -61,11 +62,12 @@ class Curve:
             return self.years / self.exceedances
 
     def fractile(self, share: float) -> Floats:
-        """At each level, the least probability that this share of the tree's weight stays within."""
+        """At each level, the least probability that this share of the weight stays within."""
         order = np.argsort(self.branch_exceedances, axis=0)
         reached = np.cumsum(self.branch_weights[order], axis=0) >= share - 1e-9
         ordered = np.take_along_axis(self.branch_exceedances, order, axis=0)
-        return -np.expm1(-ordered[reached.argmax(axis=0), np.arange(len(self.levels))])
+        chosen: Floats = ordered[reached.argmax(axis=0), np.arange(len(self.levels))]
+        return -np.expm1(-chosen)
 
     def level_at(self, probability: float) -> float:
         """NaN where the curve does not reach that probability."""
@@ -111,8 +113,7 @@ class Question:
         return np.array([branch.weight for branch in self.model.branches])
 
     def vs30(self, site: Site) -> float:
-        """One ground for all branches, whatever their formulas were fitted on."""
-        return site.vs30 or self.model.branches[0].ground_motion.formula.bedrock_vs30_m_s
+        return site.vs30 or self.model.bedrock_vs30_m_s
 
     def checked_levels(self, levels: ArrayLike | None) -> Floats:
         if levels is None:
@@ -141,6 +142,17 @@ class Question:
         by_source = self.by_source(site, checked, pool=True)
         totals = np.array([sum(found.values(), np.zeros(len(checked))) for found in by_source])
         return Curve(self.imt, checked, self.years, self.epoch, totals, self.weights)
+
+    def level_with(self, site: Site, probability: float) -> float:
+        """The level that is exceeded with this probability."""
+        if not 0 < probability < 1:
+            raise InputError("probability", "must lie between 0 and 1: write 6% as 0.06")
+        curve = self.curve(site, FINE_LEVELS[self.imt])
+        if math.isnan(level := curve.level_at(probability)):
+            most, least = curve.probabilities[[0, -1]]
+            cause = f"{probability:g} is beyond this site's curve, from {most:.3g} to {least:.3g}"
+            raise InputError("probability", cause)
+        return level
 
     def by_source(
         self, site: Site, levels: Floats, pool: bool = False
@@ -171,6 +183,10 @@ def hazard_curve(
 ) -> Curve:
     """PGV in cm/s, PGA in gal or JMA intensity, for ``years`` from ``epoch``."""
     return Question.of(model, imt, years, epoch).curve(site, levels)
+
+
+def describe_level(imt: Imt, level: float) -> str:
+    return f"intensity {level:.3g}" if imt == "intensity" else f"{level:.4g} {UNITS[imt]}"
 
 
 def mean_exceedances(by_branch: Floats, weights: Floats) -> Floats:

@@ -1,28 +1,28 @@
 """The chance that a source's earthquakes exceed each level at each site: the engine's core."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hazard.gmm.arc import arc_distance_km
 from hazard.gmm.base import Correction, Peak, Scenario, Style
 from hazard.gmm.settings import GroundMotion
 from hazard.sources.distances import epicentral_km, unit_vectors
 from hazard.sources.model import Source
-from hazard.sources.occurrence import Period, Poisson, UndefinedPeriodError
+from hazard.sources.occurrence import Period, UndefinedPeriodError
 from hazard.sources.ruptures import Cells, Pairs, Ruptures
 from rtwarn.files.errors import InputError
 from rtwarn.motion.kernels import Floats, Ints, kernel
 
 # From this many cells on, tabulating by distance is cheaper than visiting each magnitude.
 _CELLS_FOR_TABLE = 200
-# Distance nodes lie 0.4% apart, and 8 m apart at the source: the table is right to about 1e-4.
-_NODE_STEP, _NODE_SCALE_KM = 0.004, 2.0
+# Nodes are even in the fourth root of (distance + 2 km): 20 m apart at the source, 0.3% apart at
+# 200 km. The table is then right to about 1e-4, and finding a node needs no logarithm.
+_NODE_STEP, _NODE_OFFSET_KM = 0.003, 2.0
+_FIRST_ROOT = _NODE_OFFSET_KM**0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +105,12 @@ class Calculation:
         if depth_km[0] > self.reach_km:
             return 0.0
         farthest_km = math.sqrt(self.reach_km**2 - depth_km[0] ** 2)
-        nodes = int(math.log1p(farthest_km / _NODE_SCALE_KM) / _NODE_STEP) + 3
-        distances_km = epicentral_km(self._places, cells.places)
-        if distances_km.min() > farthest_km:
+        nodes = int(_node_position(farthest_km)) + 3
+        weights = _onto_nodes(self._places, cells.places, cells.weights, farthest_km, nodes)
+        if not weights.any():
             return 0.0
-        position = np.log1p(distances_km / _NODE_SCALE_KM) / _NODE_STEP
-        weights = _onto_nodes(position, distances_km <= farthest_km, cells.weights, nodes)
-        across_km = _NODE_SCALE_KM * np.expm1(_NODE_STEP * np.arange(nodes))[:, None]
+        roots = _FIRST_ROOT + _NODE_STEP * np.arange(nodes)[:, None]
+        across_km = np.maximum(roots**4 - _NODE_OFFSET_KM, 0)
         magnitudes = cells.magnitudes
         rupture_km = np.broadcast_to(np.hypot(across_km, depth_km), (nodes, len(magnitudes.values)))
         ladder = Pairs(
@@ -125,46 +124,7 @@ class Calculation:
         )
         table = np.zeros((nodes, len(self.ln_levels)))
         self._add(table, ladder, *self._predict(cells.style, ladder, 0.0), math.inf)
-        return np.asarray(np.einsum("sn,nl->sl", weights, table))
-
-
-def pooled(sources: Sequence[Source]) -> list[Source]:
-    """The same hazard from fewer sources: Poisson points that differ only in place become one.
-
-    Models often list each cell of a grid as a source of its own.
-    """
-    kept, pools = [], defaultdict(list)
-    for source in sources:
-        points = [part for part in source.ruptures if isinstance(part, Cells)]
-        if (
-            not isinstance(source.occurrence, Poisson)
-            or source.patterns
-            or len(points) < len(source.ruptures)
-            or any(len(part.places) > 1 for part in points)
-        ):
-            kept.append(source)
-            continue
-        for part in points:
-            pools[_likeness(part)].append((part, source.occurrence.rate_per_year))
-    for pool in pools.values():
-        parts, rates = zip(*pool, strict=True)
-        weights = np.concatenate([part.weights for part in parts]) * rates
-        total = float(weights.sum())
-        cells = replace(
-            parts[0],
-            places=np.concatenate([part.places for part in parts]),
-            depth_km=np.full(len(parts), parts[0].depth_km[0]),
-            weights=weights / (total or 1),
-        )
-        kept.append(Source("pooled points", Poisson(total), (cells,)))
-    return kept
-
-
-def _likeness(point: Cells) -> tuple[object, ...]:
-    magnitudes, planes = point.magnitudes, point.planes
-    shape = planes and tuple(np.asarray(value, float).tobytes() for value in vars(planes).values())
-    law = magnitudes.values.tobytes(), magnitudes.shares.astype(np.float32).tobytes()
-    return point.style, float(point.depth_km[0]), law, shape
+        return _times_transposed(weights, table.T.copy())
 
 
 def _filled(array: Floats | float, shape: tuple[int, ...]) -> Floats:
@@ -174,17 +134,41 @@ def _filled(array: Floats | float, shape: tuple[int, ...]) -> Floats:
     return np.full(shape, array)
 
 
+@kernel(inline="always", fastmath=True)
+def _node_position(distance_km: float) -> float:
+    return float((math.sqrt(math.sqrt(distance_km + _NODE_OFFSET_KM)) - _FIRST_ROOT) / _NODE_STEP)
+
+
 @kernel(nogil=True, fastmath=True)
-def _onto_nodes(position: Floats, within: NDArray[np.bool_], weights: Floats, nodes: int) -> Floats:
-    gathered = np.zeros((len(position), nodes))
-    for site in range(len(position)):
-        for cell in range(len(weights)):
-            if within[site, cell]:
-                node = int(position[site, cell])
-                upper = (position[site, cell] - node) * weights[cell]
+def _onto_nodes(
+    sites: Floats, places: Floats, weights: Floats, farthest_km: float, nodes: int
+) -> Floats:
+    """Each cell's weight, split between the two nodes about its distance from each site."""
+    gathered, farthest = np.zeros((len(sites), nodes)), _node_position(farthest_km)
+    for site in range(len(sites)):
+        positions = epicentral_km(sites[site : site + 1], places)[0]
+        for cell in range(len(places)):
+            positions[cell] = _node_position(positions[cell])
+        for cell in range(len(places)):
+            if positions[cell] <= farthest:
+                node = int(positions[cell])
+                upper = (positions[cell] - node) * weights[cell]
                 gathered[site, node] += weights[cell] - upper
                 gathered[site, node + 1] += upper
     return gathered
+
+
+@kernel(nogil=True, fastmath=True)
+def _times_transposed(left: Floats, right: Floats) -> Floats:
+    """Not through BLAS, whose own threads would fight the tiles' and change the last digit."""
+    product = np.empty((len(left), len(right)))
+    for i in range(len(left)):
+        for j in range(len(right)):
+            total = 0.0
+            for k in range(left.shape[1]):
+                total += left[i, k] * right[j, k]
+            product[i, j] = total
+    return product
 
 
 @kernel(nogil=True, fastmath=True)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from hazard.psha.curves import FINE_LEVELS, Imt, Question, level_at, mean_exceedances, safe_log
-from hazard.psha.exceedance import pooled
+from hazard.psha.pooling import pooled
 from hazard.psha.sites import Site
 from hazard.sources.model import Branch, Model
 from rtwarn import __version__
@@ -127,12 +127,12 @@ def hazard_map(
     threads: int | None = None,
     scheduler: str | None = None,
     checkpoints: Path | None = None,
-    progress: Callable[[int], None] = lambda sites: None,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> HazardMap:
     """The level at each probability, and the probability of each level.
 
     Finished tiles are kept in ``checkpoints``, and the same call takes up from them.
-    ``progress`` is told how many more sites are done.
+    ``progress`` is told how many sites are done.
     """
     question = Question.of(model, imt, years, epoch)
     if not all(0 < probability < 1 for probability in probabilities):
@@ -152,14 +152,14 @@ def hazard_map(
         with suppress(OSError, ValueError, EOFError):  # a missing or damaged tile is done again
             result[start : start + TILE_SITES] = np.load(f"{stem}-{start}.npy")
             resumed += len(tiles.pop(start))
-    progress(resumed)
+    progress(done := resumed)
     finished = _on_dask(job, tiles, scheduler) if scheduler else _on_threads(job, tiles, threads)
     for start, tile in finished:
         result[start : start + TILE_SITES] = tile
         if stem:
             np.save(buffer := io.BytesIO(), tile)
             atomic.write_bytes(f"{stem}-{start}.npy", buffer.getvalue())
-        progress(len(tile))
+        progress(done := done + len(tile))
     reached, chances = np.hsplit(result, [len(probabilities)])
     return HazardMap(question, sites, job.probabilities, reached, checked, chances, resumed)
 

@@ -159,7 +159,8 @@ def _fault(spec: schema.Fault, magnitudes: Magnitudes) -> Ruptures:
         return ruptures.whole(spec.style, surface, magnitudes)
     areas_km2 = area_km2(floating.scaling, magnitudes.values, spec.rake_deg)
     if floating.area_sigma_log10:
-        spread = normal(0, 1, -2, 2, 0.2)
+        # Twenty-one areas from -2 to +2 standard deviations, as the USGS code takes them.
+        spread = normal(0, 1, -2.1, 2.1, 0.2)
         areas_km2 = np.outer(areas_km2, 10 ** (floating.area_sigma_log10 * spread.values)).ravel()
         magnitudes = Magnitudes(
             np.repeat(magnitudes.values, len(spread.values)),

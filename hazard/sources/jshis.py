@@ -67,7 +67,7 @@ _REGIONS = {
 _FAULT_GROUPS = {"A98F": "Major active faults", "AGR1": "Other active faults"}
 _TECTONICS: dict[str, Tectonic] = {"CRUST": "crustal", "INTER": "interface", "INTRA": "intraslab"}
 _CORRECTIONS: tuple[Correction, ...] = ("none", "northeast", "southwest")
-_DEPTH, _SIZE, _STRIKE, _DIP = (0, 800), (0.01, 2000), (-360, 360), (0, 180)
+_DEPTH, _SIZE, _STRIKE, _DIP = (0, 800), (0.01, 2000), (-720, 720), (0, 180)
 _ATTITUDE = {"STR": _STRIKE, "DIP": _DIP}
 
 
@@ -206,7 +206,10 @@ class _Reader:
 
         for match, rows in self.folder.each(r"(?:AVR|MAX)_LND_(\w+)_EQTHR", is_the_case):
             style = self._style(rows, match[1])
-            for _ in range(rows.count(rows.take(2)[1], "the number of faults")):
+            # The 2017 file itself counts two faults too many, so a wrong count is only noted.
+            missing = rows.count(rows.take(2)[1], "the number of faults")
+            while rows:
+                missing -= 1
                 _, interval, lowest, highest, b, planes, *name = rows.take(7)
                 rate = 1 / rows.number(interval, "AVRACT", 1e-3)
                 least = rows.number(lowest, "the least magnitude", 0, 10)
@@ -218,7 +221,8 @@ class _Reader:
                     (ruptures.whole(style, _segments(rows, planes), magnitudes),),
                     group=_FAULT_GROUPS["A98F"],
                 )
-            _expect_end(rows)
+            if missing > 0:
+                self.notes.append(f"{rows.path.name} holds {missing} faults fewer than it says.")
 
     def _background(self) -> Iterator[Source]:
         """A zone's small earthquakes lie on its grid, and its large ones on listed planes."""
@@ -314,7 +318,7 @@ def _discretised(
         signed, weights = np.array(bins).T
         if cumulative and np.any((weights := -np.diff(weights, append=0)) < 0):
             raise InputError(rows.path, "FRQ is cumulative, and so must not grow with magnitude")
-        surface = from_planes([Plane(*row[:3], *size, *row[3:]) for row in places])
+        surface = from_planes([Plane._make((*row[:3], *size, *row[3:])) for row in places])
         yield ruptures.any_panel(_scaled(style, signed[0]), surface, np.abs(signed), weights)
     _expect_end(rows)
 

@@ -1,7 +1,7 @@
 """The CSV files of a J-SHIS source model, read record by record."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +51,7 @@ class Records:
     def count(self, cell: str, column: str) -> int:
         return int(self.number(cell, column, 1))
 
-    def block(self, rows: int, columns: dict[str, tuple[float, float]]) -> Floats:
+    def block(self, rows: int, columns: Mapping[str, tuple[float, float]]) -> Floats:
         """WGS84 longitude and latitude, then ``columns``, each held to its range.
 
         Rows begin with a serial number and Tokyo-datum coordinates, which are dropped.

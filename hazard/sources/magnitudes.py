@@ -19,9 +19,14 @@ class Magnitudes:
     @classmethod
     def weighted(cls, values: ArrayLike, weights: ArrayLike = 1.0) -> "Magnitudes":
         magnitudes = np.atleast_1d(np.asarray(values, dtype=np.float64))
-        shares = np.ones_like(magnitudes) * weights
+        shares = np.ones_like(magnitudes) * np.asarray(weights, dtype=np.float64)
         total = shares.sum()
         return cls(magnitudes, shares / total if total else shares + 1 / len(shares))
+
+    @property
+    def key(self) -> bytes:
+        """Equal for distributions that differ only by rounding."""
+        return self.values.tobytes() + self.shares.astype(np.float32).tobytes()
 
     @property
     def mean_moment_nm(self) -> float:

@@ -67,13 +67,18 @@ class Model:
     document: Mapping[str, Any] | None = None
     """The tables of a TOML model, from which variants of it can be built."""
 
+    @property
+    def bedrock_vs30_m_s(self) -> float:
+        """One ground for all branches, whatever their formulas were fitted on."""
+        return self.branches[0].ground_motion.formula.bedrock_vs30_m_s
+
     def with_ground_motion(self, name: str) -> "Model":
         """Every branch with this ground-motion model, and that model's own scatter."""
         coefficients = self.branches[0].ground_motion.coefficients
         chosen = validate(GroundMotion, {"model": name, "coefficients": coefficients}, "--gmm")
-        return replace(
-            self, branches=tuple(replace(branch, ground_motion=chosen) for branch in self.branches)
-        )
+        branches = tuple(replace(branch, ground_motion=chosen) for branch in self.branches)
+        document = self.document and {**self.document, "ground_motion": chosen.model_dump()}
+        return replace(self, branches=branches, document=document)
 
 
 def sha256_of(path: Path) -> str:

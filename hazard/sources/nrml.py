@@ -25,7 +25,7 @@ from rtwarn.motion.kernels import Floats
 # OpenQuake takes these from the job's settings, which a source model does not carry.
 AREA_STEP_KM = 5.0
 FINEST_FLOATING_STEP_KM = 0.25
-_FLOATING_POSITIONS = 4000
+_FLOATING_POSITIONS = 1000
 
 _SCALINGS: dict[str, AreaScaling] = {
     "PeerMSR": "utsu",
@@ -131,8 +131,7 @@ def _spread(
     for places, (values, rates) in parts:
         magnitudes = Magnitudes.weighted(values, rates)
         weights = np.full(len(places), rates.sum() / (total or 1) / len(places))
-        key = values.tobytes(), magnitudes.shares.astype(np.float32).tobytes()
-        alike[key].append((magnitudes, places, weights))
+        alike[magnitudes.key].append((magnitudes, places, weights))
     sets: list[Ruptures] = []
     for members in alike.values():
         magnitudes = members[0][0]

@@ -1,6 +1,6 @@
 """NRML's magnitude-frequency distributions, as magnitudes and their annual rates."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,8 +21,7 @@ def read_rates(source: Node) -> Rates:
         return _exponential(node, node.number("aValue", most=20), node.number("bValue", 0), *ends)
     if node := source.find("incrementalMFD"):
         lowest, width = node.number("minMag", *_MAGNITUDE), node.number("binWidth", 0, 10)
-        rates = node["occurRates"].numbers(least=0)
-        return lowest + width * np.arange(len(rates)), rates
+        return _incremental(lowest, width, node["occurRates"].numbers(least=0))
     if node := source.find("arbitraryMFD"):
         magnitudes = node["magnitudes"].numbers("", *_MAGNITUDE)
         if len(rates := node["occurRates"].numbers(least=0)) != len(magnitudes):
@@ -52,21 +51,21 @@ def read_many_rates(node: Node, points: int) -> Iterator[Rates]:
 
     node.get("size")
     kind = node.get("kind")
-    build: Callable[..., Rates]
     if kind == "incrementalMFD":
-        columns = [each("min_mag", *_MAGNITUDE), each("bin_width"), split("occurRates", 0)]
-        build = lambda low, width, rates: (low + width * np.arange(len(rates)), rates)  # noqa: E731
-    elif kind == "truncGutenbergRichterMFD":
-        columns = [each("a_val", -np.inf, 20), each("b_val")]
-        columns += [each("min_mag", *_MAGNITUDE), each("max_mag", *_MAGNITUDE)]
-        columns += [each("bin_width", 1e-3)] if node.find("bin_width") else []
-        build = lambda *law: _exponential(node, *law)  # noqa: E731
-    elif kind == "arbitraryMFD":
-        columns = [split("magnitudes", *_MAGNITUDE), split("occurRates", 0)]
-        build = lambda magnitudes, rates: (magnitudes, rates)  # noqa: E731
-    else:
-        raise node.error(f"{kind!r} is not supported", "kind")
-    return (build(*row) for row in zip(*columns, strict=True))
+        lows, widths = each("min_mag", *_MAGNITUDE), each("bin_width")
+        return map(_incremental, lows, widths, split("occurRates", 0))
+    if kind == "truncGutenbergRichterMFD":
+        laws = [each("a_val", -np.inf, 20), each("b_val")]
+        laws += [each("min_mag", *_MAGNITUDE), each("max_mag", *_MAGNITUDE)]
+        laws += [each("bin_width", 1e-3)] if node.find("bin_width") else []
+        return (_exponential(node, *law) for law in zip(*laws, strict=True))
+    if kind == "arbitraryMFD":
+        return zip(split("magnitudes", *_MAGNITUDE), split("occurRates", 0), strict=True)
+    raise node.error(f"{kind!r} is not supported", "kind")
+
+
+def _incremental(lowest: float, width: float, rates: Floats) -> Rates:
+    return lowest + width * np.arange(len(rates), dtype=np.float64), rates
 
 
 def _exponential(

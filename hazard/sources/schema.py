@@ -90,7 +90,7 @@ class Grid(Spread):
 
 class Fault(Styled):
     kind: Literal["fault"]
-    segments: list[f.Segment] = []
+    segments: list[f.Segment] = Field(default_factory=list)
     trace: f.Trace | None = None
     dip_deg: f.Dip = 90.0
     top_km: f.Depth = 0.0
@@ -112,7 +112,7 @@ class Fault(Styled):
 
 class Cloud(Styled):
     kind: Literal["cloud"]
-    points: list[tuple[f.Longitude, f.Latitude, f.Depth]] = []
+    points: list[tuple[f.Longitude, f.Latitude, f.Depth]] = Field(default_factory=list)
     file: str | None = None
     depth_km: f.Depth | None = None
     magnitudes: f.MagnitudeSpec
@@ -185,7 +185,7 @@ class Historical(Styled):
     file: str
     periods: list[f.CatalogPeriod] = Field(min_length=1)
     polygon: f.Polygon
-    zones: list[f.Polygon] = []
+    zones: list[f.Polygon] = Field(default_factory=list)
     spread: Literal["zones", "polygon", "epicentres"] = "zones"
     depth_km: f.Depth | None = None
     """Without it, half of Iida's aftershock radius."""
@@ -197,15 +197,15 @@ SourceSpec = Earthquake | Grid | Exclusive | ActiveFault | Historical
 
 class Include(f.Table):
     path: str
-    max_magnitude: dict[str, f.Magnitude] = {}
+    max_magnitude: dict[str, f.Magnitude] = Field(default_factory=dict)
 
 
 class Variant(f.Table):
     """Keys to change. Sources are chosen by name, group or kind."""
 
     name: str
-    ground_motion: dict[str, Any] = {}
-    sources: dict[str, dict[str, Any]] = {}
+    ground_motion: dict[str, Any] = Field(default_factory=dict)
+    sources: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 class WeightedVariant(Variant):
@@ -235,10 +235,10 @@ class ModelFile(f.Table):
     epoch: date | None = None
     max_distance_km: float = Field(DEFAULT_REACH_KM, gt=0, le=2000)
     ground_motion: GroundMotion = Field(default_factory=GroundMotion)
-    sources: list[Annotated[SourceSpec, Field(discriminator="kind")]] = []
-    include: list[Include] = []
-    logic_tree: list[BranchSet] = []
-    sensitivity: list[Factor] = []
+    sources: list[Annotated[SourceSpec, Field(discriminator="kind")]] = Field(default_factory=list)
+    include: list[Include] = Field(default_factory=list)
+    logic_tree: list[BranchSet] = Field(default_factory=list)
+    sensitivity: list[Factor] = Field(default_factory=list)
 
     @model_validator(mode="before")
     @classmethod

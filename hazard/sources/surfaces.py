@@ -121,7 +121,8 @@ def from_edges(edges: Sequence[Floats]) -> Surface:
     du, dv = np.linalg.norm(along, axis=1).mean(), np.linalg.norm(down, axis=1).mean()
 
     def in_own_frame(step: Floats) -> Floats:
-        end_lat, end_lon = from_local_km(*(corners + step).T[:2], lat0, lon0)
+        east, north, _ = (corners + step).T
+        end_lat, end_lon = from_local_km(east, north, lat0, lon0)
         return np.column_stack([*to_local_km(end_lat, end_lon, lat, lon), step[:, 2]])
 
     axes = np.stack([in_own_frame(along) / du, in_own_frame(down) / dv], axis=1)
@@ -175,7 +176,7 @@ def _mileage(line: Floats) -> Floats:
 
 
 def _divisions(line: Floats, most: int) -> int:
-    return min(max(math.ceil(_mileage(line)[-1] / _PANEL_KM), 4 * (len(line) - 1)), most)
+    return min(max(math.ceil(float(_mileage(line)[-1]) / _PANEL_KM), 4 * (len(line) - 1)), most)
 
 
 def _resampled(line: Floats, divisions: int) -> Floats:

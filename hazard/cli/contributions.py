@@ -1,0 +1,117 @@
+"""``rtwarn-hazard contributions``."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hazard.cli import hazard_options as options
+from rtwarn.files.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from hazard.psha.contributions import Bin, Disaggregation
+
+
+def command(
+    model: options.ModelName,
+    site: options.Place,
+    years: options.Years = 30.0,
+    level: options.Level = None,
+    probability: options.Probability = None,
+    imt: options.Imt = None,
+    gmm: options.Gmm = None,
+    vs30: options.Vs30 = None,
+    ground: options.Ground = None,
+    epoch: options.Epoch = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SOURCE|LEVEL",
+            help="Also place one event of this source, or a motion found elsewhere, on the curve.",
+        ),
+    ] = None,
+    out: options.Out = None,
+    bins: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the magnitude-distance-epsilon bins as CSV."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Which sources, magnitudes and distances make up a site's hazard at one level."""
+    from hazard.psha.contributions import disaggregate, place_scenario
+    from hazard.psha.curves import LABELS, describe_level
+    from hazard.psha.results import Result, check_outputs, provenance
+    from rtwarn.files.atomic import write_text
+
+    check_outputs(out or ())
+    place, inputs = options.one_site(site, vs30, ground)
+    question = options.ask(model, imt, gmm, years, epoch)
+    found = disaggregate(question, place, options.chosen_level(question, place, level, probability))
+    shaking = describe_level(question.imt, found.level)
+    if not found.sources:
+        raise InputError("--level", f"no source can exceed {shaking} at this site")
+    name, placed = place_scenario(question, place, scenario) if scenario else ("", [])
+
+    groups: dict[str, float] = defaultdict(float)
+    for source in found.sources:
+        groups[source.group or source.name] += source.share
+    sources = [asdict(source) for source in found.sources]
+    body: dict[str, Any] = {
+        "site": options.site_fields(question, place),
+        "level": found.level,
+        "probability": found.probability,
+        "sources": sources,
+        "groups": dict(sorted(groups.items(), key=lambda item: -item[1])),
+        "bins": [cell._asdict() for cell in found.bins],
+        "scenario": {"name": name, "motions": [p._asdict() for p in placed]} if placed else None,
+    }
+
+    def figure() -> "Figure":
+        from hazard.psha.figures import contributions_figure
+
+        return contributions_figure(question, found, options.describe(question, place))
+
+    def show() -> None:
+        where = options.describe(question, place)
+        print(f"At {where}, {shaking} is exceeded with probability {found.probability:.3g}")
+        _print_shares(found)
+        if placed:
+            print(f"Scenario: {name}")
+            header = ["chance in one event", LABELS[question.imt], "probability", "return period"]
+            options.print_table(header, placed)
+
+    record, at_level = provenance(question, inputs), {"level": found.level}
+    if bins:
+        rows = [_bin_row(cell) | at_level for cell in found.bins]
+        write_text(bins, Result(record, {}, rows, figure).csv())
+    result = Result(record, body, [source | at_level for source in sources], figure)
+    options.deliver(result, out, as_json, show)
+
+
+def _bin_row(cell: "Bin") -> dict[str, float]:
+    ranges = {name: getattr(cell, name) for name in ("magnitude", "distance_km", "epsilon")}
+    ends = {
+        f"{end}_{name}": ranges[name][i] for name in ranges for i, end in enumerate(("min", "max"))
+    }
+    return ends | {"share": cell.share}
+
+
+def _print_shares(found: "Disaggregation") -> None:
+    rows = [
+        (s.name, f"{s.share:.1%}", f"{s.magnitude:.1f}", f"{s.distance_km:.0f}", f"{s.epsilon:.1f}")
+        for s in found.leading
+    ]
+    if rest := found.sources[len(rows) :]:
+        rows.append((f"{len(rest)} others", f"{sum(s.share for s in rest):.1%}", "", "", ""))
+    options.print_table(["source", "share", "Mw", "km", "epsilon"], rows, names=1)
+    options.print_table(
+        ["Mw", "km", "epsilon", "share"],
+        [
+            (*(f"{low:g} to {high:g}" for low, high in cell[:3]), f"{cell.share:.1%}")
+            for cell in found.bins[:5]
+        ],
+    )

@@ -1,0 +1,206 @@
+"""What curve, map, contributions and sensitivity have in common."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtwarn.files.errors import InputError
+
+if TYPE_CHECKING:
+    from hazard.psha.curves import Question
+    from hazard.psha.results import Result
+    from hazard.psha.sites import Site
+
+DEFAULT_PROBABILITY = 0.03
+
+
+def _option(help_text: str, metavar: str, *names: str) -> object:
+    return typer.Option(*names, help=help_text, metavar=metavar, show_default=False)
+
+
+ModelName = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL",
+        help="A TOML file, an NRML file, a J-SHIS folder, or a bundled name: northern-japan.",
+    ),
+]
+Place = Annotated[str, _option("The site, in degrees.", "LON,LAT", "--site")]
+Years = Annotated[float, typer.Option(help="The period.")]
+Imt = Annotated[str | None, _option("pgv (cm/s, the default), pga (gal) or intensity.", "NAME")]
+Gmm = Annotated[str | None, _option("A ground-motion model in place of the model's own.", "NAME")]
+Vs30 = Annotated[float | None, _option("The ground's AVS30 in m/s. Default: bedrock.", "V")]
+Ground = Annotated[
+    list[Path] | None, _option("Take AVS30 from J-SHIS meshes or landform tables.", "PATH")
+]
+Epoch = Annotated[str | None, _option("When the period starts. Default: the model's.", "DATE")]
+Levels = Annotated[str | None, _option("Levels of motion, in the unit of --imt.", "A,B")]
+Level = Annotated[float | None, _option("The level of motion, in the unit of --imt.", "A")]
+Probability = Annotated[
+    float | None,
+    _option(f"Use the level with this probability. Default: {DEFAULT_PROBABILITY}.", "P"),
+]
+Out = Annotated[
+    list[Path] | None,
+    _option("Write .csv, .geojson, .json, .png, .svg or .pdf; repeatable.", "FILE"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+@contextmanager
+def blaming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(option, str(error)) from None
+
+
+def numbers(text: str, option: str, form: str | None = None) -> list[float]:
+    from rtwarn.files.text import plain
+    from rtwarn.files.values import parse_number
+
+    with blaming(option):
+        values = [parse_number(word) for word in plain(text).replace(",", " ").split() or [""]]
+    if form and len(values) != len(form.split(",")):
+        raise InputError(option, f"write it as {form}, not {text!r}")
+    return values
+
+
+def ask(
+    model: str, imt: str | None, gmm: str | None, years: float, epoch: str | None
+) -> "Question":
+    from hazard.psha.curves import UNITS, Question
+    from hazard.sources.load import load_model
+
+    known = next((name for name in UNITS if name == (imt or "").lower()), None)
+    if imt and not known:
+        raise InputError("--imt", f"{imt!r} is not one of {', '.join(UNITS)}")
+    start, loaded = _date(epoch), load_model(model)
+    return Question.of(loaded.with_ground_motion(gmm) if gmm else loaded, known, years, start)
+
+
+def _date(text: str | None) -> date | None:
+    from rtwarn.files.values import parse_time
+
+    with blaming("--epoch"):
+        return parse_time(f"{text}-01-01" if len(text) == 4 else text).date() if text else None
+
+
+def grounded(
+    sites: list["Site"], vs30: float | None, ground: Sequence[Path] | None
+) -> tuple[list["Site"], dict[str, str]]:
+    """The sites with their ground, and the hashes of the files that gave it."""
+    from dataclasses import replace
+
+    from hazard.ground.maps import read_ground
+    from hazard.psha.sites import on_ground
+    from hazard.sources.model import sha256_of
+
+    if vs30 is not None:
+        if ground:
+            raise InputError("--vs30", "give either this or --ground")
+        with blaming("--vs30"):
+            return [replace(site, vs30=site.vs30 or vs30) for site in sites], {}
+    if not ground:
+        return sites, {}
+    mesh = read_ground(ground)
+    if not (covered := on_ground(sites, mesh)):
+        raise InputError("--ground", "no site lies on the land that these files cover")
+    return covered, {file.name: sha256_of(file) for file in mesh.files}
+
+
+def one_site(
+    text: str, vs30: float | None, ground: Sequence[Path] | None
+) -> tuple["Site", dict[str, str]]:
+    from hazard.psha.sites import Site
+
+    lon, lat = numbers(text, "--site", "LON,LAT")
+    with blaming("--site"):
+        site = Site(lon, lat)
+    (site,), inputs = grounded([site], vs30, ground)
+    return site, inputs
+
+
+def chosen_level(
+    question: "Question", site: "Site", level: float | None, probability: float | None
+) -> float:
+    if level is not None and probability is not None:
+        raise InputError("--level", "give either this or --probability")
+    if level is not None:
+        return level
+    return question.level_with(site, DEFAULT_PROBABILITY if probability is None else probability)
+
+
+def site_fields(question: "Question", site: "Site") -> dict[str, float]:
+    return {"lon": site.lon, "lat": site.lat, "vs30_m_s": question.vs30(site)}
+
+
+def describe(question: "Question", site: "Site") -> str:
+    ground = "AVS30" if site.vs30 else "bedrock of Vs"
+    return f"{site.lon:.7g}, {site.lat:.7g} on {ground} {question.vs30(site):.0f} m/s"
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Call it with the work done and the whole. It shows on a terminal only."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 0) -> None:
+    """The first ``names`` columns are text."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from rtwarn.files.text import printable
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for index, title in enumerate(header):
+        table.add_column(title, justify="left" if index < names else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(_shown(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _shown(cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    if not abs(cell) < float("inf"):
+        return "-"
+    return f"{cell:,.0f}" if 1e3 <= cell < 1e9 else f"{cell:.4g}"
+
+
+def deliver(
+    result: "Result", out: Sequence[Path] | None, as_json: bool, show: Callable[[], None]
+) -> None:
+    from hazard.psha.results import caption
+    from rtwarn.files.text import printable
+
+    for path in out or ():
+        result.write(path)
+    if as_json:
+        print(result.json())
+        return
+    print(printable(caption(result.record)))
+    show()
+    for note in result.record["notes"]:
+        print(f"Note: {printable(note)}")
+    for path in out or ():
+        print(f"Wrote {path}")
