@@ -1,0 +1,129 @@
+"""The memory, disk and time that a run will take, and whether this machine has them."""
+
+import os
+import shutil
+import socket
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from hazard.sitewave import forward
+from hazard.sitewave.checkpoints import work_folder
+from hazard.sitewave.plan import Plan
+from hazard.sitewave.solver.grid import HALO
+from hazard.sitewave.solver.ranks import Ranks
+from hazard.sitewave.solver.wavefield import BYTES_PER_CELL, STATE_BYTES_PER_CELL
+from hazard.sitewave.store import FORCES
+from hazard.sitewave.synthesis import response_bytes
+from rtwarn.files.errors import InputError
+
+CELL_UPDATES_PER_CORE_S = 1.1e8
+"""Measured by benchmarks/sitewave_speed.py on an AMD EPYC, like the rates below."""
+_SUMMED_BYTES_PER_CORE_S = 5e9
+_RESPONSE_BYTES_PER_CORE_S = 7e7
+_RUPTURE_S_PER_SUBFAULT = 6e-7
+_FILES_S_PER_WAVE = 0.1
+
+_PROCESS_BYTES = 3e8
+_ENSEMBLE_BYTES = 6e8
+_CELLS_WORTH_A_THREAD = 50_000
+_BYTES_PER_WAVE_SAMPLE = 55
+
+
+@dataclass(frozen=True)
+class Costs:
+    steps: int
+    """In all the runs together."""
+    solver_memory_bytes: float
+    """Over all ranks."""
+    solver_core_s: float
+    ensemble_memory_bytes: float = 0
+    ensemble_core_s: float = 0
+    store_bytes: float = 0
+    work_bytes: float = 0
+    """Checkpoints and raw strains, removed when the store is complete."""
+    results_bytes: float = 0
+
+
+def choose_threads(plan: Plan, ranks: Ranks, wanted: int | None) -> int:
+    """One for each rank under MPI, and otherwise as many as there are cores and work."""
+    if wanted or ranks.size > 1:
+        return wanted or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, plan.problem.grid.cells // _CELLS_WORTH_A_THREAD))
+
+
+def reciprocal_costs(plan: Plan, ranks: Ranks, cases: int, have_store: bool) -> Costs:
+    subfaults, duration_s = len(plan.subfault_points_km), plan.study.wave_duration_s
+    steps = 0 if have_store else len(FORCES) * plan.samples * plan.steps_per_sample
+    store = 0 if have_store else len(plan.cells.numbers) * 6 * 4 * len(FORCES) * plan.samples
+    responses = response_bytes(subfaults, plan.band, plan.samples, duration_s) if cases else 0
+    each_s = responses / _SUMMED_BYTES_PER_CORE_S + subfaults * _RUPTURE_S_PER_SUBFAULT
+    return Costs(
+        steps,
+        solver_memory_bytes=0 if have_store else _solver_bytes(plan, ranks),
+        solver_core_s=steps * plan.problem.grid.cells / CELL_UPDATES_PER_CORE_S,
+        ensemble_memory_bytes=responses and responses + _ENSEMBLE_BYTES,
+        ensemble_core_s=responses / _RESPONSE_BYTES_PER_CORE_S
+        + cases * (each_s + _FILES_S_PER_WAVE),
+        store_bytes=store,
+        work_bytes=store and store + 2 * STATE_BYTES_PER_CELL * plan.problem.grid.cells,
+        results_bytes=cases * _BYTES_PER_WAVE_SAMPLE * duration_s / plan.band.wave_step_s,
+    )
+
+
+def forward_costs(plan: Plan, ranks: Ranks) -> Costs:
+    steps = forward.forward_steps(plan)
+    sources = ranks.size * forward.BYTES_PER_SUBFAULT * len(plan.subfault_points_km)
+    core_s = steps * plan.problem.grid.cells / CELL_UPDATES_PER_CORE_S
+    return Costs(steps, _solver_bytes(plan, ranks) + sources, core_s)
+
+
+def refuse_unless_it_fits(plan: Plan, costs: Costs, ranks: Ranks, store: Path, out: Path) -> None:
+    share = ranks.gather(socket.gethostname()).count(socket.gethostname()) / ranks.size
+    free = _free_memory_bytes()
+    needs = (
+        ("the solver", share * costs.solver_memory_bytes, "grid", "coarsen the grid, or use MPI"),
+        (
+            "the sum over subfaults",
+            costs.ensemble_memory_bytes if ranks.leads else 0,
+            "source.spacing_km",
+            "use larger subfaults or shorter waves",
+        ),
+    )
+    for what, size, key, remedy in needs:
+        if size > free:
+            cause = f"{what} needs {size_text(size)} of memory and {size_text(free)} is free"
+            raise InputError(plan.study.path, f"{cause}: {remedy}", key)
+    written = sum(path.stat().st_size for path in work_folder(store).glob("*"))
+    for path, size in (
+        (store.parent, costs.store_bytes + costs.work_bytes - written),
+        (out, costs.results_bytes),
+    ):
+        existing = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+        if size > (free := shutil.disk_usage(existing).free):
+            cause = f"the run needs {size_text(size)} of disk and {size_text(free)} is free"
+            raise InputError(path, cause)
+
+
+def size_text(size_bytes: float) -> str:
+    scale, unit = (
+        (1e12, "TB") if size_bytes >= 1e12 else (1e9, "GB") if size_bytes >= 1e9 else (1e6, "MB")
+    )
+    return f"{size_bytes / scale:,.{0 if size_bytes >= 10 * scale else 1}f} {unit}"
+
+
+def _solver_bytes(plan: Plan, ranks: Ranks) -> float:
+    nx, ny, nz = plan.problem.grid.shape
+    halos = ranks.size * 2 * HALO * 4 * (3 + 6)
+    return (nx * BYTES_PER_CELL + halos) * (ny + HALO) * nz + ranks.size * _PROCESS_BYTES
+
+
+def _free_memory_bytes() -> float:
+    """Within a container's limit, if there is one."""
+    free = float(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError):
+        free = min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free + psutil.Process().memory_info().rss

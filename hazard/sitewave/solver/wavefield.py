@@ -1,0 +1,222 @@
+"""One rank's part of the wavefield: its arrays, its time step, its sources and receivers."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hazard.sitewave.solver import absorbing, points, stencils
+from hazard.sitewave.solver.attenuation import Attenuation
+from hazard.sitewave.solver.grid import (
+    HALO,
+    NEAR,
+    Axis,
+    Grid,
+    surface_weights,
+    vertical_differences,
+)
+from hazard.sitewave.solver.lanes import LANES, in_blocks
+from hazard.sitewave.solver.medium import Limits, Model, plane_materials
+from hazard.sitewave.solver.ranks import FEWEST_PLANES, Ranks, split
+from hazard.sitewave.solver.stencils import FRACTION_UNIT, Fields, Scheme, Singles
+from rtwarn.motion.kernels import Floats, Ints
+
+STATE_BYTES_PER_CELL = 4 * (3 + 6 + 6)
+BYTES_PER_CELL = STATE_BYTES_PER_CELL + 4 * 7 + 2 * 6
+
+
+@dataclass(frozen=True)
+class Problem:
+    grid: Grid
+    model: Model
+    limits: Limits
+    attenuation: Attenuation
+    step_s: float
+
+    @property
+    def reach_km(self) -> float:
+        """How far the fastest wave travels in a step."""
+        return self.limits.fastest_km_s * self.step_s
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """A linear map between some values of a field and the sources or receivers that touch them."""
+
+    at: Ints
+    matrix: Any
+
+    def add(self, field: Singles, amplitudes: Floats) -> None:
+        field.reshape(-1)[self.at] += self.matrix @ amplitudes
+
+
+class Wavefield:
+    """After n steps, stress is that of time n dt and velocity that of (n - 1/2) dt."""
+
+    def __init__(self, problem: Problem, ranks: Ranks, threads: int = 1) -> None:
+        self.grid, self.step_s, self.ranks = problem.grid, problem.step_s, ranks
+        self.planes = ranks.planes(len(self.grid.x))
+        count = len(self.planes)
+        self._slabs = split(count, max(1, min(threads, count // FEWEST_PLANES)))
+        self._pool = ThreadPoolExecutor(len(self._slabs))
+        self._scheme = _scheme(problem, self.planes)
+        self._filter = absorbing.ShortWaveFilter(self.grid, self.planes, problem.reach_km)
+        self.steps = 0
+
+        def allocate(planes: int, components: int, dtype: Any = np.float32) -> Any:
+            return _aligned((planes, len(self.grid.z), self.grid.blocks, components, LANES), dtype)
+
+        self.fields = Fields(
+            velocity=allocate(count + 2 * HALO, 3),
+            stress=allocate(count + 2 * HALO, 6),
+            memory=allocate(count, 6),
+            moduli=allocate(count, 7),
+            buoyancy=allocate(count, 3, np.int16),
+            losses=allocate(count, 3, np.int16),
+        )
+        for own, i in enumerate(self.planes):
+            materials = plane_materials(self.grid, problem.model, problem.attenuation, i)
+            for field, plane in zip(self.fields[3:], materials, strict=True):
+                field[own] = in_blocks(plane)
+
+    @property
+    def state(self) -> tuple[Singles, Singles, Singles]:
+        """Everything that changes with time, without halos."""
+        return self.fields.velocity[HALO:-HALO], self.fields.stress[HALO:-HALO], self.fields.memory
+
+    def clear(self) -> None:
+        self.steps = 0
+        for field in self.fields[:3]:
+            field.fill(0)
+
+    def step(self) -> None:
+        """Add the forces of time n dt before step n, and the moment released during it after."""
+        fields, scheme = self.fields, self._scheme
+        self.steps += 1
+        # The filter must see the velocity of the stress's own time, halfway through its update.
+        # At any other time it can add energy.
+        filtering = self.steps % self._filter.every_steps == 0
+        share = 0.5 if filtering else 1.0
+
+        def move(start: int, stop: int) -> None:
+            stencils.advance(fields, scheme, share, (start, stop), (start, start))
+
+        def first_half(slab: range) -> None:
+            move(slab.start, slab.stop)
+            self._filter.within_planes(fields.velocity, slab)
+
+        def edges(slab: range) -> None:
+            move(slab.start, slab.start + HALO)
+            move(slab.stop - HALO, slab.stop)
+
+        def rest(slab: range) -> None:
+            inside = slab.start + HALO, slab.stop - HALO
+            stencils.advance(fields, scheme, share, inside, (slab.start, slab.stop))
+
+        self.ranks.exchange(fields.stress)
+        if filtering:
+            self._on_every_slab(first_half)
+            self.ranks.exchange(fields.velocity)
+            self._filter.across_planes(fields.velocity)
+        # A slab's stress needs its neighbours' edges, so those move first.
+        self._on_every_slab(edges)
+        self.ranks.exchange(fields.velocity)
+        self._on_every_slab(rest)
+
+    def forces(self, points_km: Floats, vectors: Floats) -> Coupling:
+        """Point forces (point, 3), to be added to the velocity."""
+        weights = _Weights(self, points.velocity_stencils(self.grid, points_km), vectors)
+        buoyancy = self.fields.buoyancy.reshape(-1)[weights.at - self.fields.velocity[:HALO].size]
+        volumes = weights.volumes_km3(points.VELOCITY_STAGGER)
+        return weights.coupling(self.step_s * FRACTION_UNIT * buoyancy / volumes)
+
+    def moments(self, points_km: Floats, tensors: Floats) -> Coupling:
+        """Moment tensors (point, [xx, yy, zz, xy, xz, yz]), to be added to the stress."""
+        weights = _Weights(self, points.stress_stencils(self.grid, points_km), tensors)
+        return weights.coupling(-1 / weights.volumes_km3(points.STRESS_STAGGER))
+
+    def receivers(self, points_km: Floats, directions: Floats) -> Callable[[], Floats]:
+        """A function that gives this rank's share of the velocity along each direction."""
+        weights = _Weights(self, points.velocity_stencils(self.grid, points_km), directions)
+        coupling = weights.coupling(np.ones(len(weights.cells)))
+        gather = coupling.matrix.T.tocsr()
+        return lambda: np.asarray(gather @ self.fields.velocity.reshape(-1)[coupling.at])
+
+    def strain_rates(self, cells: Ints) -> Singles:
+        """(cell, 6), with engineering shears, for cells (i, j, k) of this rank."""
+        out = np.empty((len(cells), 6), np.float32)
+        own = cells - np.array([self.planes.start, 0, 0])
+        stencils.sample_strain_steps(self.fields.velocity, self._scheme, own, out)
+        return out / np.float32(self.step_s)
+
+    def _on_every_slab(self, work: Callable[[range], None]) -> None:
+        others = [self._pool.submit(work, slab) for slab in self._slabs[1:]]
+        work(self._slabs[0])
+        for other in others:
+            other.result()
+
+
+class _Weights:
+    """The weights of points' components on one rank's cells."""
+
+    def __init__(self, wavefield: Wavefield, around: points.Stencils, sizes: Floats) -> None:
+        self._grid = grid = wavefield.grid
+        count, components = sizes.shape
+        values = around.products() * sizes[:, :, None, None, None]
+        numbers = around.cell_numbers(grid)[:, None] * components
+        numbers = numbers + np.arange(components)[:, None, None, None]
+        plane = numbers // (components * len(grid.y) * len(grid.z))
+        own = (values != 0) & (plane >= wavefield.planes.start) & (plane < wavefield.planes.stop)
+        touched, rows = np.unique(numbers[own], return_inverse=True)
+        self._matrix = sparse.csr_array(
+            (values[own], (rows, np.nonzero(own)[0])), shape=(len(touched), count)
+        )
+        i, j, k, self.components = np.unravel_index(touched, (*grid.shape, components))
+        self.cells = np.column_stack([i, j, k])
+        block = ((i - wavefield.planes.start + HALO) * len(grid.z) + k) * grid.blocks + j // LANES
+        self.at = (block * components + self.components) * LANES + j % LANES
+
+    def volumes_km3(self, stagger: Ints) -> Floats:
+        return points.cell_volumes_km3(self._grid, self.cells, stagger[self.components])
+
+    def coupling(self, scale: Floats) -> Coupling:
+        return Coupling(self.at, sparse.csr_array(self._matrix.multiply(scale[:, None])))
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _scheme(problem: Problem, planes: range) -> Scheme:
+    grid, step_s = problem.grid, problem.step_s
+
+    def horizontal(axis: Axis) -> Singles:
+        scales = NEAR * step_s / axis.node_widths_km, NEAR * step_s / axis.half_widths_km
+        return np.array(scales, np.float32)
+
+    to_halves, to_nodes = vertical_differences(len(grid.z))
+    node_weights, half_weights = surface_weights(len(grid.z))
+    vertical = step_s * np.array(
+        [
+            to_nodes * (node_weights / grid.z.node_widths_km)[:, None],
+            to_halves * (half_weights / grid.z.half_widths_km)[:, None],
+        ]
+    )
+    levels = np.argsort(vertical == 0, axis=2, kind="stable")[..., :5]
+    half_step = step_s / (2 * problem.attenuation.relaxation_times_s)
+    return Scheme(
+        x=horizontal(grid.x)[:, planes.start : planes.stop].copy(),
+        y=in_blocks(horizontal(grid.y)).copy(),
+        z_levels=levels.copy(),
+        z_weights=np.take_along_axis(vertical, levels, axis=2).astype(np.float32, order="C"),
+        relaxation=np.tile(2 * half_step / (1 + half_step), LANES).astype(np.float32),
+        first_plane=planes.start,
+    )
