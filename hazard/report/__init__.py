@@ -1,1 +1,1 @@
-"""Context files, site reports and figures."""
+"""Where the halves meet: the context file for the daemon, and the site report."""

@@ -7,8 +7,6 @@ from datetime import UTC, date, datetime, time
 from math import isclose
 from typing import Literal, NamedTuple
 
-from pydantic import Field
-
 from rtwarn.context.curve import Stored
 from rtwarn.context.site import RELATIVE_MEASURES, SiteContext
 from rtwarn.files.atomic import write_text
@@ -33,9 +31,10 @@ class ContextFile(Stored):
     """The day from which probabilities are counted."""
     valid_years: Positive | None
     """How long after the epoch the file turns stale; None for never."""
-    settings: dict[str, str] = Field(default_factory=dict)
+    ground_motion: str = ""
     inputs: dict[str, str]
     """The SHA-256 of every file that went in, by name."""
+    notes: tuple[str, ...] = ()
     targets: dict[str, SiteContext]
 
 
@@ -49,11 +48,14 @@ class Problem(NamedTuple):
 
 
 def write_context_file(path: Source, content: ContextFile) -> None:
+    write_text(path, context_json(content) + "\n")
+
+
+def context_json(content: ContextFile) -> str:
     document = {"format": FORMAT, "version": VERSION, **content.model_dump(mode="json")}
     text = json.dumps(document, ensure_ascii=False, indent=1)
     # A list of numbers to a line keeps the file small, and its changes readable.
-    text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: re.sub(r"\s", "", numbers[0]), text)
-    write_text(path, text + "\n")
+    return re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: re.sub(r"\s", "", numbers[0]), text)
 
 
 def read_context_file(path: Source) -> ContextFile:
@@ -94,8 +96,8 @@ def _fitting_contexts(
     content = read_context_file(path)
     age_years = (now - datetime.combine(content.epoch, time(), UTC).timestamp()) / _YEAR_S
     if content.valid_years is not None and age_years > content.valid_years:
-        cause = f"is stale: its epoch, {content.epoch}, was {age_years:.1f} years ago; {_REMAKE}"
-        problems.append(Problem("stale", f"{path}: {cause}"))
+        cause = f"is stale: its epoch, {content.epoch}, was {age_years:.1f} years ago"
+        problems.append(Problem("stale", f"{path}: {cause}; {_REMAKE}, with a later --epoch"))
     contexts = {}
     for target in network.targets:
         context = content.targets.get(target.name)

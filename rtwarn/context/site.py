@@ -83,6 +83,7 @@ class SiteContext(Stored):
             "illustrative": self.illustrative,
             "epoch": self.epoch.isoformat(),
             "ground": self.ground.origin,
+            "avs30_m_s": self.ground.avs30_m_s,
             **by_pgv,
             "pga": self.pga_gal and _compare(pga_gal, self.pga_gal, level1.pga_gal, level2.pga_gal),
             # Intensity is a logarithm, so a ratio to a design level would mean nothing.

@@ -1,0 +1,83 @@
+"""A whole config's targets against one hazard model, with a record of what went in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hazard.ground.maps import read_ground
+from hazard.psha.curves import Question
+from hazard.report.contexts import Assessment, assess
+from hazard.report.site_waves import summary_path
+from hazard.sources.model import sha256_of
+from rtwarn import __version__
+from rtwarn.context.file import ContextFile
+from rtwarn.files.errors import InputError
+from rtwarn.records.network import Network
+
+
+@dataclass(frozen=True)
+class Survey:
+    question: Question
+    network: Network
+    assessments: tuple[Assessment, ...]
+    inputs: dict[str, str]
+    notes: tuple[str, ...]
+
+    @property
+    def ground_motion(self) -> str:
+        branches = self.question.model.branches
+        return " and ".join(dict.fromkeys(branch.ground_motion.model for branch in branches))
+
+    def context_file(self, valid_years: float | None) -> ContextFile:
+        return ContextFile(
+            made_by=f"rtwarn {__version__}",
+            epoch=self.question.epoch,
+            valid_years=valid_years,
+            ground_motion=self.ground_motion,
+            inputs=self.inputs,
+            notes=self.notes,
+            targets={each.target.name: each.context for each in self.assessments},
+        )
+
+
+def survey(
+    config: Path,
+    network: Network,
+    question: Question,
+    ground: Sequence[Path] = (),
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Survey:
+    model, targets = question.model, network.targets
+    if not targets:
+        raise InputError(config, "has no targets")
+    mesh = read_ground(ground) if ground else None
+    inputs = {f"config: {config.name}": sha256_of(config)}
+    inputs |= {f"model: {name}": digest for name, digest in model.inputs.items()}
+    inputs |= {f"ground: {file.name}": sha256_of(file) for file in (mesh.files if mesh else ())}
+    assessments, beyond_reach = [], []
+    for done, target in enumerate(targets):
+        progress(done, len(targets))
+        if (assessment := assess(question, target, mesh)) is None:
+            beyond_reach.append(target.name)
+            continue
+        assessments.append(assessment)
+        if target.sitewave:
+            inputs[f"site waves: {target.name}"] = sha256_of(summary_path(target.sitewave))
+    out_of_reach = f"{model.name} has no source within {model.max_distance_km:g} km of"
+    if not assessments:
+        raise InputError(config, f"model {out_of_reach} any target: give another --model")
+    notes = list(model.notes)
+    if beyond_reach:
+        notes.append(
+            f"Model {out_of_reach} these targets, which are left out: {_some(beyond_reach)}."
+        )
+    if assumed := [a.target.name for a in assessments if a.context.ground.origin == "assumed"]:
+        notes.append(
+            f"Bedrock of Vs 400 m/s is assumed under {_some(assumed)}: soft ground shakes more. "
+            "Set avs30_m_s, or give a --ground map that covers the site."
+        )
+    return Survey(question, network, tuple(assessments), inputs, tuple(notes))
+
+
+def _some(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
