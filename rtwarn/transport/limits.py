@@ -1,19 +1,24 @@
 """What a packet may be, and the error for one that is not."""
 
+from rtwarn.engine.intake import RATES_HZ
+
 MAX_PACKET_BYTES = 262_144
 MAX_SAMPLES = 30_000
-MIN_RATE_HZ = 10.0
-MAX_RATE_HZ = 2_000.0
+MIN_RATE_HZ, MAX_RATE_HZ = RATES_HZ
 
 DROP_CAUSES = (
     "malformed",
     "too_large",
-    "bad_rate",
+    "sample_rate",
     "newer_version",
     "unknown_station",
     "other_channel",
     "calibration",
     "retained",
+    "late",
+    "bad_clock",
+    "non_finite",
+    "repeat",
 )
 
 
@@ -37,7 +42,7 @@ def check_samples(station: str, count: int, rate_hz: float) -> None:
         raise BadPacket("malformed", f"{station}: no samples")
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise BadPacket(
-            "bad_rate",
+            "sample_rate",
             f"{station}: {rate_hz:g} Hz is outside {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz",
         )
 

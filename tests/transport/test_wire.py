@@ -39,7 +39,9 @@ def decode(payload, decoder=None):
 
 
 def from_obspy(seed_id, samples=COUNTS, rate_hz=100.0, **options):
-    codes = dict(zip(("network", "station", "location", "channel"), seed_id.split("."), strict=True))
+    codes = dict(
+        zip(("network", "station", "location", "channel"), seed_id.split("."), strict=True)
+    )
     header = codes | {"starttime": obspy.UTCDateTime(START), "sampling_rate": rate_hz}
     file = io.BytesIO()
     obspy.Trace(samples, header).write(file, "MSEED", reclen=512, **options)
@@ -151,11 +153,11 @@ def test_openeew_x_is_vertical_and_its_stamp_is_the_end():
         (b"MS\x03" + b"\xff" * 200, "too_large"),
         (from_obspy("BO.ABC..HNZ")[:300], "malformed"),
         (from_obspy("BO.ABC..LNZ", rate_hz=1), "other_channel"),
-        (from_obspy("BO.ABC..HNZ", rate_hz=1e5), "bad_rate"),
+        (from_obspy("BO.ABC..HNZ", rate_hz=1e5), "sample_rate"),
         (msgpack.packb(MSGPACK | {"version": 2}), "newer_version"),
         (msgpack.packb(MSGPACK | {"station": "NOPE"}), "unknown_station"),
         (msgpack.packb(MSGPACK | {"start": float("nan")}), "malformed"),
-        (msgpack.packb(MSGPACK | {"rate_hz": 0}), "bad_rate"),
+        (msgpack.packb(MSGPACK | {"rate_hz": 0}), "sample_rate"),
         (msgpack.packb(MSGPACK | {"unit": "g"}), "malformed"),
         (msgpack.packb(MSGPACK | {"samples": {"Z": b"abc"}}), "malformed"),
         (msgpack.packb(MSGPACK | {"samples": {"Z": [0] * (MAX_SAMPLES + 1)}}), "too_large"),
@@ -216,4 +218,7 @@ def test_fields_of_any_type_never_raise(key, value):
 
 def test_a_name_stays_one_level_of_its_topic():
     assert topic("rtwarn", "actual", "alert", "仙台 A") == "rtwarn/alert/仙台 A"
-    assert topic("rtwarn", "exercise", "status", "a/#+%\0") == "rtwarn-exercise/status/a%2F%23%2B%25%00"
+    assert (
+        topic("rtwarn", "exercise", "status", "a/#+%\0")
+        == "rtwarn-exercise/status/a%2F%23%2B%25%00"
+    )

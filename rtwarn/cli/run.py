@@ -1,0 +1,23 @@
+"""``rtwarn run``: the daemon."""
+
+import os
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    config: Annotated[Path, typer.Argument(help="The config file, as rtwarn init writes it.")],
+) -> None:
+    """Listen to the stations and publish alerts. SIGHUP reloads the config; SIGTERM stops."""
+    # Until the daemon takes the signals over, it has nothing to reload and nothing to save.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+
+    import asyncio
+
+    from rtwarn.service.process import run_until_signalled
+
+    asyncio.run(run_until_signalled(config))

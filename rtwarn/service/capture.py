@@ -1,0 +1,91 @@
+"""Which waveforms to keep: those of an earthquake's stations, from before it until after it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from rtwarn.engine.outputs import Alert, Output, Pick
+from rtwarn.motion.geodesy import distance_km
+from rtwarn.records.network import Network, Station
+from rtwarn.service.history import KEPT_S, History, Slice
+
+AFTER_S = 90.0
+"""How long a capture goes on after its last pick or new alert."""
+LONGEST_S = 300.0
+NEIGHBOUR_KM = 100.0
+SMALL_NETWORK = 100
+"""Up to this many stations, all are kept: a fit also needs the ones that stayed quiet."""
+
+
+@dataclass
+class Capture:
+    replayed: bool
+    opened: float
+    until: float
+    stations: dict[str, Station] = field(default_factory=dict)
+    packed: dict[str, bytearray] = field(default_factory=dict)
+
+    def keep(self, slices: Iterable[Slice]) -> None:
+        for each in slices:
+            for code in self.stations.keys() & each.packed.keys():
+                self.packed.setdefault(code, bytearray()).extend(each.packed[code])
+
+
+class Recorder:
+    """Opens a capture on an alert, or on picks at two neighbours: small earthquakes teach too."""
+
+    def __init__(self, network: Network, replayed: bool, save: Callable[[Capture], None]) -> None:
+        self.history = History()
+        self._replayed, self._save = replayed, save
+        self._picks: deque[Pick] = deque(maxlen=50)
+        self._open: Capture | None = None
+        self.configure(network)
+
+    def configure(self, network: Network) -> None:
+        self._stations = {station.code: station for station in network.stations}
+        self._own_station = {target.name: target.station for target in network.targets}
+
+    def notice(self, output: Output) -> None:
+        if isinstance(output, Alert):
+            if output.kind == "new":
+                self._extend(
+                    output.issued, (*output.stations, self._own_station.get(output.target))
+                )
+            return
+        recent = [pick for pick in self._picks if abs(output.issued - pick.issued) < KEPT_S / 2]
+        self._picks.append(output)
+        if self._open or len(self._stations) == 1 or self._has_neighbour(output, recent):
+            self._extend(output.issued, [pick.station for pick in (*recent, output)])
+
+    def advance(self, now: float) -> None:
+        old = self.history.advance(now)
+        if self._open:
+            self._open.keep(old)
+            if not self._open.opened - KEPT_S < now < self._open.until:
+                self.close()
+
+    def close(self) -> None:
+        capture, self._open = self._open, None
+        if capture:
+            capture.keep(self.history.slices)
+            self._save(capture)
+
+    def _has_neighbour(self, pick: Pick, recent: list[Pick]) -> bool:
+        here = self._stations.get(pick.station)
+        others = (self._stations.get(each.station) for each in recent)
+        return here is not None and any(
+            distance_km(here.latitude, here.longitude, other.latitude, other.longitude)
+            < NEIGHBOUR_KM
+            for other in others
+            if other and other is not here
+        )
+
+    def _extend(self, now: float, codes: Iterable[str | None]) -> None:
+        if self._open is None:
+            self._open = Capture(self._replayed, now, now)
+            if len(self._stations) <= SMALL_NETWORK:
+                self._open.stations |= self._stations
+        self._open.until = min(now + AFTER_S, self._open.opened + LONGEST_S)
+        for code in codes:
+            if code in self._stations:
+                self._open.stations[code] = self._stations[code]

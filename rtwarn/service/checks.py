@@ -1,0 +1,112 @@
+"""Would this config warn? Its network, its storage and each of its connections, tried in turn."""
+
+import asyncio
+import os
+import time
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from rtwarn.files.errors import InputError
+from rtwarn.service.config import Config, Publishing, Source
+from rtwarn.service.journal import read_alerts
+from rtwarn.service.monitor import some
+from rtwarn.service.setup import Setup
+from rtwarn.transport.endpoint import describe, is_loopback
+from rtwarn.transport.mqtt import MqttSource
+from rtwarn.transport.seedlink_client import Positions, SeedLinkSource, connect, stations_of
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "warning", "failed"]
+    subject: str
+    message: str
+
+
+def check_files(setup: Setup) -> Iterator[Finding]:
+    config, network = setup.config, setup.config.network
+    counts = f"{len(network.stations)} stations and {len(network.targets)} targets"
+    yield Finding("ok", "config", f"{counts}; status {config.status}")
+    yield from _check_coverage(setup)
+    yield from _check_gains(config)
+    for problem in setup.context_problems:
+        yield Finding("warning", "context", f"{problem.kind}: {problem}")
+    if config.context and not setup.context_problems:
+        yield Finding("ok", "context", f"{config.context} covers every target")
+    yield _check_storage(config)
+    if not config.mqtt and not config.webhooks:
+        where = "alerts reach only the log, the journal and the page"
+        yield Finding("note", "outputs", f"there is no [mqtt] table and no webhook: {where}")
+    for hook in config.webhooks:
+        yield Finding(
+            "note", f"webhook {hook.name}", "not called, since a call could stop a machine"
+        )
+    if config.http.enabled and not is_loopback(config.http.host):
+        yield Finding("note", "http", f"listens on {config.http.host}, and has no login")
+
+
+def _check_coverage(setup: Setup) -> Iterator[Finding]:
+    coverage = setup.engine("exercise").coverage(time.time())
+    if blind := [each.target for each in coverage if not each.front_stations]:
+        cause = "no station is near enough for the default model, and no fitted pair names it"
+        verdict: Literal["failed", "warning"] = (
+            "failed" if len(blind) == len(coverage) else "warning"
+        )
+        yield Finding(verdict, "coverage", f"{some(blind)} can never be warned: {cause}")
+    else:
+        fewest = min(each.front_stations for each in coverage)
+        yield Finding("ok", "coverage", f"every target has {fewest} or more front stations")
+
+
+def _check_gains(config: Config) -> Iterator[Finding]:
+    unscaled = {
+        station.code: None
+        for source in config.sources.values()
+        if isinstance(source, SeedLinkSource)
+        for station in stations_of(source, config.network.stations)
+        if "gain" not in station.model_fields_set
+    }
+    if unscaled:
+        verdict: Literal["warning", "note"] = "warning" if config.status == "actual" else "note"
+        cause = "live miniSEED would be read as 1 gal per count (drills need no gain)"
+        yield Finding(verdict, "gain", f"none is set for {some(list(unscaled))}: {cause}")
+
+
+def _check_storage(config: Config) -> Finding:
+    folder = config.data_dir.absolute()
+    nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        return Finding(
+            "failed", "storage", f"{nearest} is not a folder that this user can write to"
+        )
+    try:
+        if config.journal_path.exists():
+            read_alerts(config.journal_path, limit=1)
+    except InputError as error:
+        return Finding("failed", "storage", str(error))
+    return Finding("ok", "storage", f"the journal and waveforms go to {config.data_dir}")
+
+
+async def check_connections(config: Config) -> list[Finding]:
+    remotes: dict[str, Source | Publishing] = dict(config.sources)
+    if config.mqtt:
+        remotes[f"broker {config.mqtt.address}"] = config.mqtt
+    return await asyncio.gather(*(_try(name, remote, config) for name, remote in remotes.items()))
+
+
+async def _try(name: str, remote: Source | Publishing, config: Config) -> Finding:
+    """Nothing is published, and no stream is started."""
+    try:
+        if isinstance(remote, SeedLinkSource):
+            async with connect(remote) as connection:
+                stations = stations_of(remote, config.network.stations)
+                refused = await connection.select(stations, Positions())
+            server = f"{connection.software}, protocol {connection.version}"
+            if refused:
+                return Finding("warning", name, f"{server}; it does not have {some(refused)}")
+            return Finding("ok", name, server)
+        async with remote.client() as client:
+            if isinstance(remote, MqttSource):
+                await remote.subscribe(client)
+    except Exception as error:  # As in the daemon, any failure of a connection is only that.
+        return Finding("failed", name, describe(error))
+    return Finding("ok", name, "connected" + " over TLS" * remote.tls)

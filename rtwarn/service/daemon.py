@@ -1,0 +1,235 @@
+"""The daemon: sources into the engines, alerts out, and the housekeeping around them."""
+
+import asyncio
+import fcntl
+import gc
+import logging
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtwarn import __version__
+from rtwarn.context.file import load_contexts
+from rtwarn.engine.engine import TICK_S
+from rtwarn.engine.outputs import Alert, Output, Status, iso_time
+from rtwarn.files.errors import InputError
+from rtwarn.service.delivery import Delivery
+from rtwarn.service.engines import Engines
+from rtwarn.service.event_archive import EventArchive
+from rtwarn.service.intake import Intake
+from rtwarn.service.journal import Journal
+from rtwarn.service.monitor import Monitor
+from rtwarn.service.setup import Setup, load_setup
+from rtwarn.service.systemd import Watchdog
+from rtwarn.service.tally import Tally
+from rtwarn.service.tasks import stop
+from rtwarn.transport.phrases import headline
+
+REFRESH_S = 1.0
+POSITIONS_EVERY_S = 5.0
+TIDY_EVERY_S = 3600.0
+REPORT_AFTER_S = 0.01
+"""Logging waits this long, so that the alert has left by then."""
+DRAIN_S = 2.0
+STUCK_S = 10.0
+_REPORTS_AT_ONCE = 50
+_PROBLEMS_LOGGED = 10
+
+log = logging.getLogger(__name__)
+
+
+class Daemon:
+    """Make it with ``running``."""
+
+    def __init__(self, setup: Setup, journal: Journal) -> None:
+        config = setup.config
+        self.setup = setup
+        self.journal = journal
+        self.tally = Tally()
+        self.archive = EventArchive(config)
+        self.engines = Engines(setup, self.tally, self._emit, self.archive.save)
+        self.intake = Intake(config.data_dir, self.tally, self.engines.process)
+        self.delivery = Delivery(config, journal, self.tally, lambda: self.monitor.heartbeat())
+        self.monitor: Monitor = Monitor(config, self.engines, self.intake, self.delivery.broker)
+        self.reload_succeeded = True
+        self._unreported: deque[tuple[Output, dict[str, Any]]] = deque(maxlen=50_000)
+        self._watchdog = Watchdog()
+        self._ticked = time.monotonic()
+        self._chores: list[asyncio.Task[None]] = []
+
+    def faults(self) -> list[str]:
+        """What only a restart can cure. Empty while the daemon is alive."""
+        ended = [*self.intake.tasks.failed, *self.delivery.tasks.failed]
+        stuck = time.monotonic() - self._ticked > STUCK_S
+        return [f"the task for {name} has ended" for name in ended] + [
+            "the engine is stuck"
+        ] * stuck
+
+    async def start(self) -> None:
+        config = self.setup.config
+        network = config.network
+        log.info(
+            "rtwarn %s runs as %s with status %s: %d stations, %d targets",
+            *(__version__, config.name, config.status, len(network.stations), len(network.targets)),
+        )
+        self._log_context_problems()
+        self.monitor.refresh()
+        await self.delivery.configure(config)
+        await self.intake.configure(config)
+        chores = (
+            (TICK_S, self._tick),
+            (REFRESH_S, self._refresh),
+            (POSITIONS_EVERY_S, self.intake.save_positions),
+            (TIDY_EVERY_S, self._tidy),
+        )
+        self._chores = [asyncio.create_task(self._repeat(*chore)) for chore in chores]
+        self.archive.tidy()
+        # What exists now stays. Were it searched for cycles, each search would delay a warning.
+        gc.freeze()
+
+    async def reload(self) -> None:
+        """Take up the config as it is on disk now. If anything in it is bad, nothing changes."""
+        old = self.setup.config
+        try:
+            setup = await asyncio.to_thread(load_setup, old.path)
+            # An engine that cannot be built must not be found out half-way through the live one.
+            await asyncio.to_thread(setup.engine, setup.config.status)
+        except InputError as error:
+            log.error("reload refused, and the old config goes on: %s", error)
+            self.reload_succeeded = False
+            return
+        except Exception:
+            self.tally.internal_error("reloading; the old config goes on")
+            self.reload_succeeded = False
+            return
+        for key in ("http", "data_dir"):
+            if getattr(setup.config, key) != getattr(old, key):
+                log.warning("the change to %s takes effect at the next start", key)
+        config = replace(setup.config, http=old.http, data_dir=old.data_dir)
+        self.setup = replace(setup, config=config)
+        self.engines.configure(self.setup)
+        self.monitor.config = config
+        self.journal.keep_days, self.archive.settings = config.journal.keep_days, config.waveforms
+        await asyncio.gather(self.delivery.configure(config), self.intake.configure(config))
+        self.monitor.refresh()
+        self.delivery.state_changed.set()
+        self.reload_succeeded = True
+        self._log_context_problems()
+        log.info("reloaded %s", config.path)
+
+    async def stop(self) -> None:
+        await self.intake.tasks.follow({})
+        await stop(self._chores)
+        for watch in self.engines.watches:
+            watch.recorder.close()
+        await asyncio.gather(
+            self.delivery.close(DRAIN_S),
+            self.intake.save_positions(final=True),
+            self.archive.close(20.0),
+        )
+        while self._unreported:
+            self._report()
+        log.info("stopped")
+
+    def _emit(self, outputs: Sequence[Output], status: Status, received: float | None) -> None:
+        if not self._unreported:
+            asyncio.get_running_loop().call_later(REPORT_AFTER_S, self._report)
+        for output in outputs:
+            if isinstance(output, Alert):
+                self._unreported.append((output, self.delivery.send(output, received)))
+                self.tally.alerts[output.status, output.level, output.kind] += 1
+            else:
+                self.journal.add_pick(output, status)
+                self._unreported.append((output, {"status": status}))
+                self.tally.picks[status] += 1
+
+    def _report(self) -> None:
+        if len(self._unreported) > _REPORTS_AT_ONCE:
+            asyncio.get_running_loop().call_later(REPORT_AFTER_S, self._report)
+        for _ in range(min(len(self._unreported), _REPORTS_AT_ONCE)):
+            output, document = self._unreported.popleft()
+            self.monitor.announce(output)
+            if isinstance(output, Alert):
+                level = logging.WARNING if output.level == "warning" else logging.INFO
+                details = {"details": {"alert": document}}
+                log.log(level, "%s", headline(document, "en"), extra=details)
+            else:
+                details = {"details": {"pick": output.to_json() | document}}
+                log.info("P wave at %s, %s", output.station, iso_time(output.time), extra=details)
+
+    async def _repeat(self, every_s: float, chore: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            await asyncio.sleep(every_s)
+            try:
+                await chore()
+            except Exception:
+                self.tally.internal_error(f"running {chore.__name__}")
+
+    async def _tick(self) -> None:
+        self.engines.tick()
+        self._ticked = time.monotonic()
+        if not self.faults():
+            self._watchdog.feed()
+
+    async def _refresh(self) -> None:
+        for outbox in self.delivery.outboxes.values():
+            outbox.sweep()
+        if self.monitor.refresh():
+            self.delivery.state_changed.set()
+
+    async def _tidy(self) -> None:
+        """Old waveforms go, and a context file that has turned stale meanwhile is noticed."""
+        self.archive.tidy()
+        setup, config = self.setup, self.setup.config
+        _, found = await asyncio.to_thread(
+            load_contexts, config.context, config.network, time.time()
+        )
+        stale = [problem for problem in found if problem.kind == "stale"]
+        if stale and all(problem.kind != "stale" for problem in setup.context_problems):
+            setup.context_problems.extend(stale)
+            self._log_context_problems()
+
+    def _log_context_problems(self) -> None:
+        for problem in self.setup.context_problems[:_PROBLEMS_LOGGED]:
+            log.warning("context: %s", problem)
+
+
+@contextmanager
+def _sole_user_of(data_dir: Path) -> Iterator[None]:
+    """Two daemons in one folder would send each other's outbox. A bad disk is no reason to stop."""
+    lock = None
+    with suppress(OSError):
+        data_dir.mkdir(parents=True, exist_ok=True)
+        lock = (data_dir / "lock").open("ab")
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            lock.close()
+            cause = "another rtwarn is running on this folder: give each daemon its own data_dir"
+            raise InputError(data_dir, cause) from None
+    try:
+        yield
+    finally:
+        if lock:
+            lock.close()
+
+
+@asynccontextmanager
+async def running(setup: Setup) -> AsyncIterator[Daemon]:
+    """A daemon that warns for the length of the block."""
+    config = setup.config
+    with _sole_user_of(config.data_dir):
+        journal = Journal(config.journal_path, config.journal.keep_days)
+        try:
+            daemon = Daemon(setup, journal)
+            await daemon.start()
+            try:
+                yield daemon
+            finally:
+                await daemon.stop()
+        finally:
+            journal.close()

@@ -1,0 +1,58 @@
+"""The time of a drill, read from its packets, whatever their age and speed."""
+
+from statistics import median_low
+
+from rtwarn.engine.packet import Packet
+
+STEP_S = 10.0
+"""A packet that ends further than this from the clock does not move it."""
+VOTE_S = 5.0
+COAST_AFTER_S = 2.0
+_MAX_STRAYS = 50_000
+
+
+class DataClock:
+    """The latest end of a packet so far. When packets stop, it runs on at the pace of real time.
+
+    Packets far from the clock come from a station whose clock is wrong, or from a new drill. Once
+    one station has sent ``VOTE_S`` of them, the majority of what came meanwhile decides which.
+    """
+
+    def __init__(self, start: float, monotonic: float) -> None:
+        self.now = start
+        self.last_heard = monotonic
+        self._coasted = monotonic
+        self._strays: list[Packet] = []
+        self._first_stray: dict[str, float] = {}
+        self._in_step = 0
+
+    def hear(self, packet: Packet, monotonic: float) -> list[Packet] | None:
+        """Advance to a packet. If time has moved elsewhere, give the packets that show it."""
+        end = _end_of(packet)
+        if abs(end - self.now) <= STEP_S + end - packet.start:
+            self.now = max(self.now, end)
+            self.last_heard = self._coasted = monotonic
+            self._in_step += bool(self._strays)
+            return None
+        self._strays.append(packet)
+        first = self._first_stray.setdefault(packet.station, packet.start)
+        if abs(packet.start - first) < VOTE_S and len(self._strays) < _MAX_STRAYS:
+            return None
+        strays, outvoted = self._strays, len(self._strays) > self._in_step
+        self._strays, self._first_stray, self._in_step = [], {}, 0
+        return strays if outvoted else None
+
+    def coast(self, monotonic: float) -> None:
+        if monotonic - self.last_heard > COAST_AFTER_S:
+            self.now += monotonic - self._coasted
+            self._coasted = monotonic
+
+
+def _end_of(packet: Packet) -> float:
+    """To the microsecond, which every wire format keeps."""
+    return round(packet.end, 6)
+
+
+def common_start(packets: list[Packet]) -> float:
+    """When most stations' first packets end."""
+    return median_low({packet.station: _end_of(packet) for packet in reversed(packets)}.values())

@@ -1,0 +1,193 @@
+"""From an alert to the broker and the webhooks. Each channel has its own outbox and pace."""
+
+import asyncio
+import json
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import aiohttp
+import aiomqtt
+
+from rtwarn.engine.outputs import Alert, iso_time
+from rtwarn.service.config import Config, Publishing
+from rtwarn.service.journal import Journal
+from rtwarn.service.outbox import Letter, Outbox
+from rtwarn.service.tally import Tally
+from rtwarn.service.tasks import Job, Tasks
+from rtwarn.transport.cap import cap_document
+from rtwarn.transport.endpoint import FIRST_RETRY_S, Link, keep_trying
+from rtwarn.transport.mqtt import IN_FLIGHT, until_disconnected
+from rtwarn.transport.phrases import is_over
+from rtwarn.transport.topics import topic
+from rtwarn.transport.webhook import Webhook, WebhookError, post
+
+STATUS_SCHEMA = 1
+MAX_WEBHOOK_RETRY_S = 2.0
+CAP_IN_FLIGHT = 4
+
+_to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+
+
+class Delivery:
+    def __init__(
+        self, config: Config, journal: Journal, tally: Tally, state: Callable[[], dict[str, Any]]
+    ) -> None:
+        """``state`` gives what the heartbeat says of a running daemon."""
+        self.outboxes: dict[str, Outbox] = {}
+        self.broker = Link("broker")
+        self.tasks = Tasks()
+        self.state_changed = asyncio.Event()
+        self._journal, self._tally, self._state = journal, tally, state
+        self._earlier: dict[tuple[str, ...], tuple[dict[str, Any], ...]] = {}
+        # The same across reconnections, so the broker drops a dead one; unique to the process,
+        # so two daemons given one name do not throw each other out.
+        self._client_id = f"rtwarn-{secrets.token_hex(8)}"
+        self._adopt(config)
+        self._take_over_undelivered()
+
+    async def configure(self, config: Config) -> None:
+        self._adopt(config)
+        jobs = {
+            channel: Job(hook, partial(self._post_all, hook, self.outboxes[channel]))
+            for channel, hook in self._hooks.items()
+        }
+        if config.mqtt:
+            connection = partial(self._publish_all, config, config.mqtt)
+            run = partial(keep_trying, connection, self.broker, config.mqtt.max_retry_s)
+            jobs["mqtt"] = Job((config.mqtt, config.name, config.status), run)
+            self.broker.name = f"broker {config.mqtt.address}"
+        await self.tasks.follow(jobs)
+        for channel in self.outboxes.keys() - self._channels:
+            self.outboxes.pop(channel).abandon()
+
+    def send(self, alert: Alert, received: float | None) -> dict[str, Any]:
+        """Queue an alert on every channel that wants it, and give its JSON form."""
+        document = alert.to_json()
+        body = _to_json(document)
+        deadline = time.time() + alert.expires - alert.issued
+        number = self._journal.add_alert(alert, body, deadline)
+        letter = Letter(number, document, body, deadline, received)
+        for channel in self._channels:
+            hook = self._hooks.get(channel)
+            if hook is None or hook.wants(document):
+                as_cap = hook.format == "cap" if hook else channel == "cap"
+                self.outboxes[channel].put(self._threaded(letter, channel) if as_cap else letter)
+        return document
+
+    async def close(self, timeout_s: float) -> None:
+        """Let the outboxes empty first. What stays in them is sent by the next run, if in time."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                while any(self.outboxes.values()):  # noqa: ASYNC110
+                    await asyncio.sleep(0.02)
+        await self.tasks.follow({})
+
+    def _adopt(self, config: Config) -> None:
+        self._sender = config.name
+        self._targets = {target.name: target for target in config.network.targets}
+        self._hooks = {f"webhook:{hook.name}": hook for hook in config.webhooks}
+        on_broker = ["mqtt", "cap"][: 1 + config.mqtt.cap] if config.mqtt else []
+        self._channels = [*on_broker, *self._hooks]
+        for channel in self._channels:
+            if channel not in self.outboxes:
+                self.outboxes[channel] = Outbox(channel, self._journal)
+
+    def _take_over_undelivered(self) -> None:
+        for number, channel, deadline, body in self._journal.undelivered:
+            if channel in self.outboxes:
+                self.outboxes[channel].put(Letter(number, json.loads(body), body, deadline))
+            else:
+                self._journal.set_outcome(number, channel, "dropped")
+        self._journal.undelivered.clear()
+
+    def _threaded(self, letter: Letter, channel: str) -> Letter:
+        alert = letter.alert
+        key = (channel, alert["status"], alert["event_id"], alert["target"])
+        earlier = self._earlier.pop(key, ())
+        if not is_over(alert):
+            self._earlier[key] = (*earlier[:1], alert)
+        return letter._replace(earlier=earlier)
+
+    def _cap(self, letter: Letter) -> bytes:
+        target = self._targets.get(letter.alert["target"])
+        return cap_document(
+            letter.alert, sender=self._sender, target=target, earlier=letter.earlier
+        )
+
+    async def _publish_all(self, config: Config, broker: Publishing) -> None:
+        status_topic = topic(broker.prefix, config.status, "status", config.name)
+        identity = {"schema": STATUS_SCHEMA, "daemon": config.name, "status": config.status}
+        offline = identity | {"online": False, "ready": False, "covered": {}}
+        will = aiomqtt.Will(status_topic, _to_json(offline | {"problems": ["lost"]}), 1, True)
+        async with broker.client(self._client_id, will) as client:
+            self.broker.up()
+            try:
+                async with asyncio.TaskGroup() as group:
+                    for channel, workers in (
+                        ("mqtt", IN_FLIGHT),
+                        ("cap", CAP_IN_FLIGHT * broker.cap),
+                    ):
+                        for _ in range(workers):
+                            group.create_task(self._publish(client, broker, self.outboxes[channel]))
+                    group.create_task(self._beat(client, broker, status_topic, identity))
+                    await until_disconnected(client)
+            except asyncio.CancelledError:
+                # A clean disconnection discards the will.
+                farewell = _to_json(offline | {"problems": ["stopped"]})
+                with suppress(aiomqtt.MqttError):
+                    await client.publish(status_topic, farewell, 1, retain=True, timeout=1.0)
+                raise
+            finally:
+                self.broker.connected = False
+
+    async def _publish(self, client: aiomqtt.Client, broker: Publishing, outbox: Outbox) -> None:
+        kind = "alert" if outbox.channel == "mqtt" else "cap"
+        while True:
+            letter = await outbox.take()
+            with outbox.attempting(letter):
+                alert = letter.alert
+                payload = letter.body.encode() if kind == "alert" else self._cap(letter)
+                name = topic(broker.prefix, alert["status"], kind, alert["target"])
+                await client.publish(name, payload, qos=1)
+                outbox.settle(letter, "sent")
+            if kind == "alert" and letter.received is not None:
+                self._tally.packet_to_publish.observe(time.perf_counter() - letter.received)
+
+    async def _beat(
+        self, client: aiomqtt.Client, broker: Publishing, name: str, identity: dict[str, Any]
+    ) -> None:
+        while True:
+            self.state_changed.clear()
+            beat = {"online": True, "time": iso_time(time.time()), "interval_s": broker.heartbeat_s}
+            await client.publish(name, _to_json(identity | beat | self._state()), 1, retain=True)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(broker.heartbeat_s):
+                    await self.state_changed.wait()
+
+    async def _post_all(self, hook: Webhook, outbox: Outbox) -> None:
+        """One at a time, so that a receiver sees each target's alerts in order."""
+        link, delay_s = Link(f"webhook {hook.name}", connected=True), FIRST_RETRY_S
+        async with aiohttp.ClientSession() as session:
+            while True:
+                letter = await outbox.take()
+                with outbox.attempting(letter):
+                    body = self._cap(letter) if hook.format == "cap" else letter.body.encode()
+                    try:
+                        await post(session, hook, body)
+                    except WebhookError as error:
+                        link.down(str(error), retrying=not error.permanent)
+                        if error.permanent:
+                            outbox.settle(letter, "refused")
+                            continue
+                    else:
+                        outbox.settle(letter, "sent")
+                        delay_s = FIRST_RETRY_S
+                        if not link.connected:
+                            link.up()
+                        continue
+                await asyncio.sleep(delay_s)
+                delay_s = min(2 * delay_s, MAX_WEBHOOK_RETRY_S)

@@ -1,0 +1,133 @@
+"""A whole network on loopback: a SeedLink feed, a daemon, a broker and a subscriber."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import aiomqtt
+
+from rtwarn.engine.outputs import Alert, Pick
+from rtwarn.files.bundled import replay_data_folder
+from rtwarn.records.archive import read_records
+from rtwarn.records.record import Record
+from rtwarn.replay.feed import Programme, play_to_seedlink, seedlink_server
+from rtwarn.replay.grouping import RecordedEvent, group_records
+from rtwarn.replay.packets import packets_of
+from rtwarn.replay.run import Replay
+from rtwarn.replay.score import Score, score_event
+from rtwarn.service.config import DEFAULT_HTTP_PORT
+from rtwarn.service.daemon import REPORT_AFTER_S, Daemon, running
+from rtwarn.service.http import listener, serving
+from rtwarn.service.setup import load_setup
+from rtwarn.service.starter import network_tables
+from rtwarn.transport.embedded_broker import embedded_broker, free_port
+from rtwarn.transport.endpoint import LOOPBACK
+from rtwarn.transport.mqtt import Broker
+from rtwarn.transport.phrases import AlertJson
+from rtwarn.transport.seedlink_server import SeedLinkServer
+from rtwarn.transport.topics import DEFAULT_PREFIX, topic
+
+ALERT_TOPIC = topic(DEFAULT_PREFIX, "exercise", "alert", None)
+_POLL_S = 0.05
+
+
+@dataclass
+class Demo:
+    event: RecordedEvent
+    programme: Programme
+    server: SeedLinkServer
+    daemon: Daemon
+    broker: Broker
+    page_url: str
+
+    async def play(
+        self,
+        on_pick: Callable[[Pick], None],
+        on_alert: Callable[[AlertJson], None],
+        on_time: Callable[[float], None],
+    ) -> list[Score]:
+        """Play the earthquake once. Alerts are heard through the broker, as any subscriber's are."""
+        monitor, network = self.daemon.monitor, self.daemon.setup.config.network
+        result = Replay(estimates={target.name: [] for target in network.targets})
+        heard: list[AlertJson] = []
+
+        def receive(message: aiomqtt.Message) -> None:
+            # An alert outruns the report of the pick behind it.
+            loop.call_later(3 * REPORT_AFTER_S, heard.append, json.loads(message.payload))
+
+        loop = asyncio.get_running_loop()
+        async with self.broker.client(receive=receive) as client:
+            await client.subscribe(ALERT_TOPIC, qos=1)
+            with monitor.listen() as outputs:
+                playing = asyncio.create_task(self._feed())
+                try:
+                    while not playing.done():
+                        drill = self.daemon.engines.drill
+                        told_up_to = drill.clock.now if drill else None
+                        await asyncio.sleep(_POLL_S)
+                        while not outputs.empty():
+                            output = outputs.get_nowait()
+                            if isinstance(output, Alert):
+                                result.alerts.append(output)
+                            else:
+                                on_pick(output)
+                        while heard:
+                            on_alert(heard.pop(0))
+                        if told_up_to is not None:
+                            on_time(told_up_to)
+                    playing.result()
+                finally:
+                    playing.cancel()
+        return score_event(self.event, network, result)
+
+    async def rewind(self) -> None:
+        self.daemon.engines.end_drill()
+        await asyncio.sleep(1.0)
+        self.daemon.monitor.alerts.clear()
+        self.daemon.monitor.picks.clear()
+
+    async def _feed(self) -> None:
+        """Ends once the daemon has read everything, and its alerts are out."""
+        tally = self.daemon.tally
+        expected = tally.packets.total() + len(self.programme.packets)
+        await play_to_seedlink(self.programme, self.server, clients=1)
+        while tally.packets.total() < expected or any(self.daemon.delivery.outboxes.values()):  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_S)
+        await asyncio.sleep(4 * _POLL_S)
+
+
+@asynccontextmanager
+async def demo_network(speed: float) -> AsyncIterator[Demo]:
+    records = read_records(replay_data_folder() / "demo")
+    programme = Programme(packets_of(records), speed)
+    server = seedlink_server(programme)
+    async with AsyncExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory(prefix="rtwarn-demo-"))) / "demo.toml"
+        broker = Broker(host=LOOPBACK, port=free_port())
+        await stack.enter_async_context(embedded_broker(broker.port))
+        feed_port = await stack.enter_async_context(server.listening(LOOPBACK, 0))
+        path.write_text(_config(records, feed_port, broker.port), "utf-8")
+        setup = load_setup(path)
+        bound = stack.enter_context(listener(setup.config))
+        daemon = await stack.enter_async_context(running(setup))
+        daemon.monitor.simulated = True
+        page_url = await stack.enter_async_context(serving(daemon, bound))
+        (event,) = group_records(records)
+        yield Demo(event, programme, server, daemon, broker, page_url)
+
+
+def _config(records: list[Record], feed_port: int, broker_port: int) -> str:
+    context = json.dumps(str(replay_data_folder() / "demo-context.json"), ensure_ascii=False)
+    return f"""
+name = "demo"
+data_dir = "data"
+context = {context}
+sources = [{{ type = "seedlink", host = "{LOOPBACK}", port = {feed_port}, silence_s = 86400 }}]
+mqtt = {{ host = "{LOOPBACK}", port = {broker_port} }}
+http = {{ host = "{LOOPBACK}", port = {free_port(DEFAULT_HTTP_PORT)} }}
+waveforms = {{ enabled = false }}
+{network_tables(records)}"""

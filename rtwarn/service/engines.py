@@ -1,0 +1,146 @@
+"""The live engine, and beside it a second one for as long as a drill lasts.
+
+Replayed packets never meet the live streams, so a drill can neither hide a real earthquake nor be
+taken for one. They are judged by their own clock, and so give the alerts that ``replay`` gives.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from rtwarn.engine.outputs import Output, Status
+from rtwarn.engine.packet import Packet
+from rtwarn.service.capture import Capture, Recorder
+from rtwarn.service.data_clock import DataClock, common_start
+from rtwarn.service.setup import Setup
+from rtwarn.service.tally import Tally
+
+DRILL_PAUSE_S = 5.0
+DRILL_OVER_AFTER_S = 120.0
+_LONG_AFTER_S = 3600.0
+
+Emit = Callable[[Sequence[Output], Status, float | None], None]
+
+log = logging.getLogger(__name__)
+
+
+class Watch:
+    """An engine, and the recorder of what it was fed."""
+
+    def __init__(self, setup: Setup, replayed: bool, save: Callable[[Capture], None]) -> None:
+        self.replayed = replayed
+        self.status: Status = "exercise" if replayed else setup.config.status
+        self.engine = setup.engine(self.status)
+        self.recorder = Recorder(setup.config.network, replayed, save)
+
+    def configure(self, setup: Setup) -> None:
+        self.status = "exercise" if self.replayed else setup.config.status
+        setup.apply_to(self.engine, self.status)
+        self.recorder.configure(setup.config.network)
+
+
+class Drill(Watch):
+    def __init__(self, setup: Setup, save: Callable[[Capture], None], start: float) -> None:
+        super().__init__(setup, True, save)
+        self.clock = DataClock(start, time.monotonic())
+        self.reached = start
+        """The latest time that the engine has been told."""
+
+
+class Engines:
+    def __init__(
+        self,
+        setup: Setup,
+        tally: Tally,
+        emit: Emit,
+        save: Callable[[Capture], None],
+    ) -> None:
+        self.live = Watch(setup, False, save)
+        self.drill: Drill | None = None
+        self._setup, self._tally, self._emit, self._save = setup, tally, emit, save
+        self._all_replayed = setup.config.clock == "data"
+
+    @property
+    def watches(self) -> list[Watch]:
+        return [self.live, self.drill] if self.drill else [self.live]
+
+    @property
+    def drill_silent_s(self) -> float:
+        return time.monotonic() - self.drill.clock.last_heard if self.drill else math.inf
+
+    def configure(self, setup: Setup) -> None:
+        for watch in self.watches:
+            watch.configure(setup)
+        self._setup, self._all_replayed = setup, setup.config.clock == "data"
+
+    def now(self, watch: Watch) -> float:
+        return watch.clock.now if isinstance(watch, Drill) else time.time()
+
+    def process(self, packet: Packet, received: float) -> None:
+        try:
+            if packet.replayed or self._all_replayed:
+                self._rehearse(packet, received)
+                return
+            live = self.live
+            if outputs := live.engine.process(packet, time.time()):
+                self._hand_on(live, outputs, received)
+            live.recorder.history.add(packet)
+        except Exception:
+            self._tally.internal_error("processing a packet")
+
+    def tick(self) -> None:
+        now = time.time()
+        self._hand_on(self.live, self.live.engine.tick(now), None)
+        self.live.recorder.advance(now)
+        if drill := self.drill:
+            drill.clock.coast(time.monotonic())
+            self._wait(drill, drill.clock.now)
+            if self.drill_silent_s > DRILL_OVER_AFTER_S:
+                self.end_drill()
+            elif self.drill_silent_s > DRILL_PAUSE_S:
+                drill.recorder.close()
+
+    def _rehearse(self, packet: Packet, received: float) -> None:
+        drill = self.drill or self._begin_drill(common_start([packet]))
+        moved = drill.clock.hear(packet, time.monotonic())
+        if moved is None:
+            now = drill.clock.now
+            if now != drill.reached:
+                self._wait(drill, now)
+                drill.reached = now
+            self._hand_on(drill, drill.engine.process(packet, now), received)
+            drill.recorder.history.add(packet)
+        else:
+            self.end_drill()
+            self._begin_drill(common_start(moved))
+            for stray in moved:
+                self._rehearse(stray, received)
+
+    def _wait(self, drill: Drill, until: float) -> None:
+        """Pass a pause between packets a second at a time, as ``replay`` does."""
+        while drill.engine.busy and drill.reached + 1 < until:
+            drill.reached += 1
+            self._hand_on(drill, drill.engine.tick(drill.reached), None)
+        drill.recorder.advance(drill.clock.now)
+
+    def _begin_drill(self, start: float) -> Drill:
+        log.info("a drill has begun: its alerts are exercises")
+        self.drill = Drill(self._setup, self._save, start)
+        return self.drill
+
+    def end_drill(self) -> None:
+        drill, self.drill = self.drill, None
+        if drill is None:
+            return
+        log.info("the drill is over")
+        self._wait(drill, drill.clock.now + _LONG_AFTER_S)
+        drill.recorder.close()
+        self._tally.drops.update(drill.engine.drops)
+        self._tally.gaps += drill.engine.gaps
+
+    def _hand_on(self, watch: Watch, outputs: Sequence[Output], received: float | None) -> None:
+        if outputs:
+            self._emit(outputs, watch.status, received)
+            for output in outputs:
+                watch.recorder.notice(output)

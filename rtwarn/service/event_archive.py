@@ -1,0 +1,97 @@
+"""Captured waveforms on disk: a folder for each earthquake, which ``replay`` and ``fit`` read."""
+
+import asyncio
+import logging
+import re
+import shutil
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from rtwarn.records.miniseed import write_miniseed
+from rtwarn.records.record import Record
+from rtwarn.service.capture import Capture
+from rtwarn.service.config import Config, WaveformSettings
+from rtwarn.service.history import KEPT_S, SLICE_S, joined, unpacked
+from rtwarn.transport.endpoint import describe
+
+MAX_WAITING_CAPTURES = 3
+_OURS = re.compile(r"\.?\d{8}T\d{6}Z(-\d+)?")
+
+log = logging.getLogger(__name__)
+
+
+class EventArchive:
+    def __init__(self, config: Config) -> None:
+        self.settings: WaveformSettings = config.waveforms
+        self.healthy = True
+        self._events, self._drills = config.events_folder, config.drills_folder
+        self._writer = ThreadPoolExecutor(1, "waveforms")
+        self._jobs: list[Future[None]] = []
+
+    def save(self, capture: Capture) -> None:
+        self._jobs = [job for job in self._jobs if not job.done()]
+        if len(self._jobs) >= MAX_WAITING_CAPTURES:
+            log.error("an earthquake's waveforms are lost: the disk is not keeping up")
+            self.healthy = False
+        elif self.settings.enabled:
+            self._jobs.append(self._writer.submit(self._write, capture))
+
+    def tidy(self) -> None:
+        if self.settings.enabled and all(job.done() for job in self._jobs):
+            self._jobs = [self._writer.submit(self._prune)]
+
+    async def close(self, timeout_s: float) -> None:
+        if self._jobs:
+            await asyncio.wait(map(asyncio.wrap_future, self._jobs), timeout=timeout_s)
+        self._writer.shutdown(wait=False, cancel_futures=True)
+
+    def _write(self, capture: Capture) -> None:
+        parent = self._drills if capture.replayed else self._events
+        stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(capture.opened))
+        partial = parent / f".{stamp}"
+        try:
+            self._prune()
+            saved = sum(_write_station(capture, code, partial) for code in list(capture.packed))
+            if saved:
+                names = (stamp if n == 1 else f"{stamp}-{n}" for n in count(1))
+                folder = next(parent / name for name in names if not (parent / name).exists())
+                partial.rename(folder)
+                log.info("saved the waveforms of %d stations in %s", saved, folder)
+            self._prune()
+        except Exception as error:  # Nobody waits for this thread, so it must report everything.
+            shutil.rmtree(partial, ignore_errors=True)
+            log.error("an earthquake's waveforms are lost (%s); warnings go on", describe(error))
+            self.healthy = False
+        else:
+            self.healthy = True
+
+    def _prune(self) -> None:
+        """Drills go first, then the oldest earthquakes. Only folders that we named are touched."""
+        oldest_kept = time.time() - self.settings.keep_days * 86_400
+        room_bytes = self.settings.max_mb * 1e6
+        for parent in (self._events, self._drills):
+            with suppress(OSError):
+                ours = (folder for folder in parent.iterdir() if _OURS.fullmatch(folder.name))
+                for saved, folder in sorted(((f.stat().st_mtime, f) for f in ours), reverse=True):
+                    size = sum(file.stat().st_size for file in folder.iterdir())
+                    if size > room_bytes or saved < oldest_kept or folder.name.startswith("."):
+                        shutil.rmtree(folder, ignore_errors=True)
+                    else:
+                        room_bytes -= size
+
+
+def _write_station(capture: Capture, code: str, folder: Path) -> bool:
+    packets = list(unpacked(code, bytes(capture.packed.pop(code))))
+    velocity = packets[-1].velocity
+    alike = (packet for packet in packets if packet.velocity == velocity)
+    # Cut by time as well as by arrival, to leave out a backlog and a wrong clock.
+    traces = joined(alike, capture.opened - KEPT_S - SLICE_S, capture.until + SLICE_S)
+    if traces:
+        station = capture.stations[code]
+        position = station.latitude, station.longitude
+        write_miniseed(Record(code, "", tuple(traces), *position, velocity=velocity), folder)
+    time.sleep(0.005)  # A large capture must not keep the interpreter from the next warning.
+    return bool(traces)

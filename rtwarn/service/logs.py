@@ -1,0 +1,71 @@
+"""The daemon's log: JSON lines or text on standard error, written by a thread of its own."""
+
+import json
+import logging
+import queue
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from rtwarn.engine.outputs import iso_time
+from rtwarn.files.text import printable
+from rtwarn.service.config import LogSettings
+
+MAX_WAITING_LINES = 20_000
+
+
+class LogWriter(logging.Handler):
+    """A blocked pipe or a full disk costs log lines, and never holds up a warning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._as_json = True
+        self._records: queue.Queue[logging.LogRecord | None] = queue.Queue(MAX_WAITING_LINES)
+        self._thread = threading.Thread(target=self._write, name="log", daemon=True)
+        self._thread.start()
+
+    def configure(self, settings: LogSettings) -> None:
+        at_terminal = sys.stderr.isatty()
+        self._as_json = settings.format == "json" or (settings.format == "auto" and not at_terminal)
+        # Libraries stay at the root's level: their debug lines can hold passwords.
+        logging.getLogger("rtwarn").setLevel(settings.level.upper())
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            self._records.put_nowait(record)
+
+    def finish(self) -> None:
+        with suppress(queue.Full):
+            self._records.put_nowait(None)
+        self._thread.join(1.0)
+
+    def _write(self) -> None:
+        # Unbuffered: a thread stuck in sys.stderr would hold its lock against the exit.
+        with open(sys.stderr.fileno(), "wb", buffering=0, closefd=False) as stream:
+            while record := self._records.get():
+                with suppress(OSError, ValueError, TypeError):
+                    stream.write(f"{self.format(record)}\n".encode(errors="replace"))
+
+    def format(self, record: logging.LogRecord) -> str:
+        time, level = iso_time(record.created), record.levelname.lower()
+        trace = record.exc_info and logging.Formatter().formatException(record.exc_info)
+        if not self._as_json:
+            line = f"{time} {level:7} {printable(record.getMessage())}"
+            return f"{line}\n{trace}" if trace else line
+        entry = {"time": time, "level": level, "message": record.getMessage()}
+        entry |= getattr(record, "details", {}) | ({"traceback": trace} if trace else {})
+        return json.dumps(entry, ensure_ascii=False)
+
+
+@contextmanager
+def logging_to_stderr(settings: LogSettings) -> Iterator[LogWriter]:
+    writer = LogWriter()
+    writer.configure(settings)
+    logging.captureWarnings(True)
+    logging.getLogger().addHandler(writer)
+    try:
+        yield writer
+    finally:
+        logging.getLogger().removeHandler(writer)
+        writer.finish()

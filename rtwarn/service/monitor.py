@@ -1,0 +1,144 @@
+"""What the daemon knows of itself, for the page, the metrics, the heartbeat and the log."""
+
+import asyncio
+import logging
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rtwarn.engine.outputs import Alert, Coverage, Output, Pick, StationHealth
+from rtwarn.records.record import Trace
+from rtwarn.service.config import Config
+from rtwarn.service.engines import DRILL_PAUSE_S, Engines, Watch
+from rtwarn.service.intake import Intake
+from rtwarn.transport.endpoint import Link
+
+LISTENER_CAPACITY = 5_000
+_NAMES_LOGGED = 10
+
+log = logging.getLogger(__name__)
+
+
+class Monitor:
+    """Use it on the daemon's event loop only."""
+
+    def __init__(self, config: Config, engines: Engines, intake: Intake, broker: Link) -> None:
+        self.config = config
+        self.simulated = False
+        self.health: list[StationHealth] = []
+        self.coverage: list[Coverage] = []
+        network = config.network
+        self.alerts: deque[Alert] = deque(maxlen=200 + 3 * len(network.targets))
+        self.picks: deque[Pick] = deque(maxlen=200 + len(network.stations))
+        self._engines, self._intake, self._broker = engines, intake, broker
+        self._listeners: list[asyncio.Queue[Output]] = []
+        self._shown = engines.live
+        self._was_ready = False
+
+    @property
+    def exercise(self) -> bool:
+        return self._shown.status == "exercise"
+
+    def now(self) -> float:
+        return self._engines.now(self._shown)
+
+    def clock_of(self, alert: Alert) -> float:
+        """The time now on the clock that stamped ``alert``."""
+        drill, system = self._engines.drill, time.time()
+        if alert.status == "actual" or drill is None:
+            return system
+        return min(drill.clock.now, system, key=lambda now: abs(now - alert.issued))
+
+    def traces(self, station: str, seconds: float) -> list[Trace]:
+        now = self.now()
+        return self._shown.recorder.history.traces(station, now - seconds, now + seconds)
+
+    def problems(self) -> list[str]:
+        """Why no warning could go out now. Empty when the daemon is ready."""
+        faults = {
+            "no source is connected": not any(
+                link.connected for link in self._intake.links.values()
+            ),
+            "no target is covered": not any(each.covered for each in self.coverage),
+            "the broker is not connected": self.config.mqtt and not self._broker.connected,
+        }
+        return [text for text, present in faults.items() if present]
+
+    def heartbeat(self) -> dict[str, Any]:
+        problems = self.problems()
+        covered = {each.target: each.covered for each in self.coverage}
+        return {"ready": not problems, "problems": problems, "covered": covered}
+
+    @contextmanager
+    def listen(self) -> Iterator[asyncio.Queue[Output]]:
+        """Picks and alerts as they come. A listener that falls far behind misses some."""
+        queue: asyncio.Queue[Output] = asyncio.Queue(LISTENER_CAPACITY)
+        self._listeners.append(queue)
+        try:
+            yield queue
+        finally:
+            self._listeners.remove(queue)
+
+    def announce(self, output: Output) -> None:
+        if isinstance(output, Alert):
+            self.alerts.append(output)
+        else:
+            self.picks.append(output)
+        for queue in self._listeners:
+            with suppress(asyncio.QueueFull):
+                queue.put_nowait(output)
+
+    def refresh(self) -> bool:
+        """Take stock of stations and targets, log what changed, and say if the heartbeat did."""
+        watch = self._shown = self._watch_to_show()
+        now = self._engines.now(watch)
+        health, coverage = watch.engine.station_health(now), watch.engine.coverage(now)
+        _log_stations(self.health, health)
+        changed = _log_coverage(self.coverage, coverage)
+        self.health, self.coverage = health, coverage
+        problems, was_ready = self.problems(), self._was_ready
+        self._was_ready = not problems
+        if problems and was_ready:
+            log.error("unable to warn: %s", "; ".join(problems))
+        elif not problems and not was_ready:
+            log.info("ready to warn")
+        return changed or was_ready != self._was_ready
+
+    def _watch_to_show(self) -> Watch:
+        """Replayed data must not make a daemon that gives actual warnings look covered."""
+        live, drill = self._engines.live, self._engines.drill
+        if drill is None or live.status == "actual":
+            return live
+        if self._engines.drill_silent_s < DRILL_PAUSE_S:
+            return drill
+        live_covers = any(each.covered for each in live.engine.coverage(time.time()))
+        return live if live_covers else drill
+
+
+def _log_stations(before: Sequence[StationHealth], after: Sequence[StationHealth]) -> None:
+    states = {each.station: each.state for each in before}
+    changed = defaultdict(list)
+    for each in after:
+        if each.state != states.get(each.station, each.state) and each.state != "starting":
+            changed[each.state].append(each.station)
+    for state, codes in changed.items():
+        level = logging.INFO if state == "ok" else logging.WARNING
+        log.log(level, "stations now %s: %s", state, some(codes))
+
+
+def _log_coverage(before: Sequence[Coverage], after: Sequence[Coverage]) -> bool:
+    had = {each.target for each in before if each.covered}
+    has = {each.target for each in after if each.covered}
+    if lost := had - has:
+        log.warning("targets no longer covered: %s", some(sorted(lost)))
+    if gained := has - had:
+        log.info("targets now covered: %s", some(sorted(gained)))
+    return had != has
+
+
+def some(names: list[str]) -> str:
+    """The first few of what may be thousands."""
+    more = len(names) - _NAMES_LOGGED
+    return ", ".join(names[:_NAMES_LOGGED]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,54 @@
+"""A config with everything it names, loaded and checked: what a reload replaces as one."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtwarn.context.file import Problem, load_contexts
+from rtwarn.context.site import SiteContext
+from rtwarn.engine.engine import Engine
+from rtwarn.engine.outputs import Status
+from rtwarn.files.errors import InputError
+from rtwarn.regression.model_file import Models, load_models
+from rtwarn.service.config import Config, load_config
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: Config
+    models: Models
+    contexts: dict[str, SiteContext]
+    context_problems: list[Problem]
+
+    def engine(self, status: Status) -> Engine:
+        config = self.config
+        return Engine(
+            config.network, self.models, config.engine, status=status, contexts=self.contexts
+        )
+
+    def apply_to(self, engine: Engine, status: Status) -> None:
+        config = self.config
+        engine.reconfigure(
+            config.network, self.models, config.engine, status=status, contexts=self.contexts
+        )
+
+
+def load_setup(path: Path) -> Setup:
+    """Raises ``InputError`` for whatever would keep a daemon from warning. Context never does."""
+    config = load_config(path)
+    network = config.network
+    for key, listed in (
+        ("stations", network.stations),
+        ("targets", network.targets),
+        ("sources", config.sources),
+    ):
+        if not listed:
+            raise InputError(path, f"a daemon needs at least one [[{key}]] table", key)
+    for remote in (*config.sources.values(), config.mqtt):
+        if remote:
+            remote.password()
+            remote.tls_context()
+    for hook in config.webhooks:
+        hook.request()
+    models = load_models(config.models)
+    return Setup(config, models, *load_contexts(config.context, network, time.time()))

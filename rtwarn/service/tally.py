@@ -1,0 +1,51 @@
+"""What the daemon counts. Plain counters cost a packet far less than Prometheus's own."""
+
+import logging
+import time
+from collections import Counter
+
+from prometheus_client import Histogram
+
+from rtwarn.transport.limits import DROP_CAUSES, BadPacket
+
+LOG_EVERY_S = 60.0
+_LATENCY_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+
+log = logging.getLogger(__name__)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.packets: Counter[str] = Counter()
+        self.drops: Counter[str] = Counter(dict.fromkeys(DROP_CAUSES, 0))
+        self.gaps = 0
+        self.picks: Counter[str] = Counter(actual=0, exercise=0)
+        self.alerts: Counter[tuple[str, str, str]] = Counter()
+        self.internal_errors = 0
+        self.packet_to_publish = Histogram(
+            "rtwarn_packet_to_publish_seconds",
+            "From reading a packet to the broker's acknowledgement of an alert that it raised.",
+            buckets=_LATENCY_BUCKETS_S,
+            registry=None,
+        )
+        self._logged: dict[tuple[str, str], float] = {}
+
+    def drop(self, source: str, refusal: BadPacket) -> None:
+        self.drops[refusal.cause] += 1
+        if self._is_due(source, refusal.cause):
+            details = {"source": source, "cause": refusal.cause}
+            log.warning("%s: packet dropped: %s", source, refusal, extra={"details": details})
+
+    def internal_error(self, doing: str) -> None:
+        """Call it from an ``except`` block: a bug is logged, and the daemon goes on."""
+        self.internal_errors += 1
+        if self._is_due("", doing):
+            log.exception("internal error while %s", doing)
+
+    def _is_due(self, *kind: str) -> bool:
+        """A flood of one fault is logged once a minute."""
+        key, now = (kind[0], kind[1]), time.monotonic()
+        due = now - self._logged.get(key, -LOG_EVERY_S) >= LOG_EVERY_S
+        if due:
+            self._logged[key] = now
+        return due
