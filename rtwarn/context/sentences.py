@@ -9,7 +9,7 @@ def summaries(
     """``rarest_years`` is the return period at which the PGV curve ends."""
     parts = [_rarity(context, rarest_years), _design(context)]
     if context["sources"]:
-        name, share = context["sources"][0]["name"], _percent(context["sources"][0]["share"])
+        name, share = context["sources"][0]["name"], percent(context["sources"][0]["share"])
         parts.append(
             (
                 f"Leading source of such shaking: {name} ({share}).",
@@ -30,7 +30,7 @@ def round_years(years: float) -> str:
     return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     if share > 0.99:
         return ">99%"
     if share < 0.001:
@@ -56,7 +56,7 @@ def _rarity(context: dict[str, Any], rarest_years: float) -> tuple[str, str]:
             "この強さの揺れは、この地点では年に1回以上起こります。",
         )
     years = round_years(context["return_period_years"])
-    chance = _percent(context["probability_30_years"])
+    chance = percent(context["probability_30_years"])
     return (
         f"Shaking this strong comes here about once in {years} years ({chance} in 30 years).",
         f"この強さの揺れは、この地点では約{years}年に1回（30年以内の確率{chance}）です。",

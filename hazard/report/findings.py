@@ -1,0 +1,132 @@
+"""What the report says of a site, before any of it is drawn or worded."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hazard.ground.amplification import BEDROCK_VS_M_S
+from hazard.psha.contributions import Contribution, disaggregate, source_exceedances
+from hazard.psha.curves import Question
+from hazard.psha.maps import hazard_map
+from hazard.psha.sites import Site
+from hazard.report.contexts import Assessment
+from hazard.report.hypocentres import Hypocentres, hypocentres
+from hazard.report.warning_time import Layout, WarningTime
+from rtwarn.context.curve import PERIOD_YEARS
+from rtwarn.context.site import SiteContext
+from rtwarn.motion.geodesy import from_local_km, to_local_km
+from rtwarn.motion.kernels import Floats
+
+MAP_PROBABILITY = 0.03
+_MAP_SIDE = 21
+_MAP_REACH_KM = (110.0, 300.0)
+_MOST_LEADERS = 7
+_LEAST_SHARE = 0.03
+
+
+@dataclass(frozen=True)
+class Leader:
+    source: Contribution
+    """At the level where its share is largest."""
+    shares: dict[str, float]
+    probabilities: Floats
+    """Its own hazard curve, at the levels of the site's."""
+    starts: Hypocentres
+    warning: WarningTime | None
+    """None if no station can warn the site."""
+
+
+@dataclass(frozen=True)
+class BedrockMap:
+    longitude: Floats
+    latitude: Floats
+    pgv_cm_s: Floats
+    """By latitude and longitude; NaN beyond the model."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    assessment: Assessment
+    layout: Layout
+    levels: dict[str, float]
+    """The PGVs at which sources are ranked, by name."""
+    leaders: tuple[Leader, ...]
+    map: BedrockMap
+
+    def to_json(self) -> dict[str, Any]:
+        context = self.assessment.context
+        return {
+            "target": self.assessment.target.name,
+            **context.model_dump(mode="json", include={"ground", "level1", "level2"}),
+            "stations": [station.code for station in self.layout.stations],
+            "sources": [
+                {
+                    "name": leader.source.name,
+                    "shares": leader.shares,
+                    "magnitude": leader.source.magnitude,
+                    "distance_km": leader.source.distance_km,
+                    "warning_time": leader.warning
+                    and {**leader.warning._asdict(), "blind": leader.warning.blind},
+                }
+                for leader in self.leaders
+            ],
+        }
+
+
+def find(question: Question, assessment: Assessment, layout: Layout) -> Findings:
+    levels = _ranking_levels(assessment.context)
+    leaders = _leaders(question, assessment, layout, levels)
+    return Findings(assessment, layout, levels, leaders, _map(question, assessment.site, leaders))
+
+
+def _ranking_levels(context: SiteContext) -> dict[str, float]:
+    """Where a site is too quiet to have either design level, the middle of its curve."""
+    design = {"Level 1": context.level1.pgv_cm_s, "Level 2": context.level2.pgv_cm_s}
+    middle = context.pgv_cm_s.levels[len(context.pgv_cm_s.levels) // 2]
+    return {name: level for name, level in design.items() if level} or {"mid-curve": middle}
+
+
+def _leaders(
+    question: Question, assessment: Assessment, layout: Layout, levels: dict[str, float]
+) -> tuple[Leader, ...]:
+    site, ladder = assessment.site, assessment.context.pgv_cm_s.levels
+    curves = source_exceedances(question.model, site, "pgv", ladder, question.years, question.epoch)
+    ranked = {name: disaggregate(question, site, level).sources for name, level in levels.items()}
+    every = [(source, levels[name]) for name, sources in ranked.items() for source in sources]
+    strongest: dict[str, tuple[Contribution, float]] = {}
+    for source, level in sorted(every, key=lambda entry: -entry[0].share):
+        strongest.setdefault(source.name, (source, level))
+    leaders: list[Leader] = []
+    for source, level in list(strongest.values())[:_MOST_LEADERS]:
+        if leaders and source.share < _LEAST_SHARE:
+            break
+        shares = {
+            name: sum(one.share for one in sources if one.name == source.name)
+            for name, sources in ranked.items()
+        }
+        starts = hypocentres(question, site, level, source.name)
+        warning = WarningTime.of(layout.times_s(starts)) if layout.stations else None
+        leaders.append(Leader(source, shares, -np.expm1(-curves[source.name]), starts, warning))
+    return tuple(leaders)
+
+
+def _map(question: Question, site: Site, leaders: tuple[Leader, ...]) -> BedrockMap:
+    """A square about the site that takes in the middles of its leading sources."""
+    places = np.array([(leader.source.lat, leader.source.lon) for leader in leaders]).reshape(-1, 2)
+    farthest_km = np.abs(to_local_km(places[:, 0], places[:, 1], site.lat, site.lon)).max(initial=0)
+    reach_km = float(np.clip(1.4 * farthest_km, *_MAP_REACH_KM))
+    half_deg = float(from_local_km(0, reach_km, 0, 0)[0])
+    steps = np.linspace(-half_deg, half_deg, _MAP_SIDE)
+    latitude = np.clip(site.lat + steps, -90, 90)
+    longitude = site.lon + steps / max(math.cos(math.radians(site.lat)), 0.1)
+    sites = [
+        Site((x + 180) % 360 - 180, y, BEDROCK_VS_M_S)
+        for y in latitude.tolist()
+        for x in longitude.tolist()
+    ]
+    field = hazard_map(
+        question.model, sites, "pgv", [MAP_PROBABILITY], years=PERIOD_YEARS, epoch=question.epoch
+    )
+    return BedrockMap(longitude, latitude, field.levels_reached.reshape(_MAP_SIDE, _MAP_SIDE))
