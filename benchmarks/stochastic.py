@@ -21,7 +21,7 @@ from rtwarn.records.measures import aligned, measure
 from rtwarn.records.record import Record
 
 EPICENTRAL_KM = (20, 60, 150)
-EVENTS = 6
+EVENTS = 36
 
 
 def against_relation(name: str, tectonic: Tectonic, magnitude: float) -> list[str]:

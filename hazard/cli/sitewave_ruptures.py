@@ -187,12 +187,19 @@ def broadband(
     as_json: JsonOption = False,
 ) -> None:
     """Add stochastic short periods to the waves of a study."""
+    from functools import partial
+
+    from rich.console import Console
+    from rich.progress import track
+
     from hazard.sitewave.hybrid_study import FinishedStudy
     from hazard.sitewave.soil import read_soil
 
     study = FinishedStudy(results, matching_period)
     layers = read_soil(soil) if soil else None
-    measured = study.broaden(study.load_source(source_name), cases, layers, seed)
+    console = Console(stderr=True)
+    watch = partial(track, console=console, transient=True, disable=not console.is_terminal)
+    measured = study.broaden(study.load_source(source_name), cases, layers, seed, watch)
     rows = [each._asdict() for each in measured]
     if as_json:
         print(json.dumps(rows, indent=2, allow_nan=False))

@@ -1,7 +1,7 @@
 """The waves of a finished study, as the long periods of broadband waves."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -95,15 +95,21 @@ class FinishedStudy:
         return Receiver(site.name, site.latitude, site.longitude, avs30_m_s, long_periods=long)
 
     def broaden(
-        self, source: Source, numbers: Sequence[int] | None, soil: Soil | None, seed: int
+        self,
+        source: Source,
+        numbers: Sequence[int] | None,
+        soil: Soil | None,
+        seed: int,
+        watch: Callable[[Sequence[int]], Iterable[int]] = iter,
     ) -> list[Broadband]:
         """Write the numbered waves; or, given none, put the PGV of every wave in the summary.
 
         The two are kept apart because a wave at 100 Hz is megabytes, and because the summary's
-        PGVs must all have been made the same way.
+        PGVs must all have been made the same way. ``watch`` passes the numbers through, as a
+        progress bar does.
         """
         measured = []
-        for number in numbers or [wave.number for wave in self.summary.waves]:
+        for number in watch(numbers or [wave.number for wave in self.summary.waves]):
             rupture, site = self.rupture(source, number), replace(self.receiver(number), soil=soil)
             path = StochasticPath(rupture, site.latitude, site.longitude)
             samples = math.ceil(end_s(path, site) * RATE_HZ)
@@ -121,6 +127,7 @@ class FinishedStudy:
                 wave.model_copy(update={"broadband_pgv_cm_s": round(each.pgv_cm_s, 4)})
                 for wave, each in zip(self.summary.waves, measured, strict=True)
             )
-            self.summary = self.summary.model_copy(update={"waves": waves})
+            update = {"waves": waves, "broadband_on_soil": soil is not None}
+            self.summary = self.summary.model_copy(update=update)
             write_summary(self.folder, self.summary)
         return measured

@@ -90,8 +90,8 @@ def select_wave(
     summary: Summary, probability: float, band_s: tuple[float, float] | None = None
 ) -> Selection:
     """The wave whose horizontal spectra lie nearest the level of a probability of exceedance."""
-    if not 0 < probability < 1:
-        raise InputError("--probability", f"{probability:g} is not between 0 and 1")
+    if not 1e-6 <= probability < 1:
+        raise InputError("--probability", f"{probability:g} is not between 0.000001 and 1")
     periods_s = np.array(summary.periods_s)
     shortest, longest = band_s or (periods_s[0], periods_s[-1])
     within = (periods_s >= shortest) & (periods_s <= longest)

@@ -21,6 +21,8 @@ from rtwarn.motion.kernels import Floats
 RATE_HZ = 100.0
 FREE_SURFACE = 2.0
 PATH_DURATION_S_KM = 0.05
+# Recorded shaking stops growing near a fault, which 1 / R does not.
+SATURATION_KM = 5.0
 # Q and the high cut are those in common use for north-eastern Japan, after Satoh and others.
 Q_AT_1_HZ, Q_EXPONENT = 114.0, 0.92
 FMAX_HZ, FMAX_EXPONENT = 13.5, 4.2
@@ -56,7 +58,8 @@ class StochasticPath:
         self._onset_s = rupture.onset_s[slips]
         levels = rupture.short_period_level_nm_s2[slips]
         self._level_nm_s2 = float(np.linalg.norm(levels))
-        self._power_per_m2 = (levels / self._level_nm_s2 / (1e3 * self._distance_km)) ** 2
+        spreading_m = 1e3 * np.maximum(self._distance_km, SATURATION_KM)
+        self._power_per_m2 = (levels / self._level_nm_s2 / spreading_m) ** 2
 
     def arrivals_s(self, phase: Phase) -> Floats:
         speed_km_s = phase.speed_over_vs * self._rupture.vs_km_s

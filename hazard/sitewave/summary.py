@@ -69,6 +69,8 @@ class Summary(Section):
     illustrative: bool
     site: Site
     band_s: tuple[Positive, Positive]
+    broadband_on_soil: bool = False
+    """Whether the broadband PGVs are on top of soil layers, or on the site's ``vs_m_s``."""
     damping: Size = DAMPING
     periods_s: Annotated[tuple[Positive, ...], Field(min_length=1)]
     waves: Annotated[tuple[WaveSummary, ...], Field(min_length=1)]

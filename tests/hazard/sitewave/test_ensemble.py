@@ -145,7 +145,7 @@ def test_select_command(results, sitewave, tmp_path):
     assert read_wave(results / facts["file"]).step_s == 0.125
     assert "too few" in sitewave("select", results, *options, "--figure", tmp_path / "fit.png")
     assert (tmp_path / "fit.png").stat().st_size > 10_000
-    for bad, message in (("--band=1,5", "2.5 to 10 s"), ("--probability=16", "between 0 and 1")):
+    for bad, message in (("--band=1,5", "2.5 to 10 s"), ("--probability=16", "16 is not between")):
         with pytest.raises(InputError, match=message):
             sitewave("select", results, bad)
 
@@ -166,6 +166,11 @@ def test_broadband_waves_keep_the_studys_long_periods(source, results, sitewave,
     assert row["pga_gal"] > 50
     sitewave("broadband", folder, source)
     assert read_summary(folder).waves[7].broadband_pgv_cm_s == round(row["pgv_cm_s"], 4)
+    assert not read_summary(folder).broadband_on_soil
+    (tmp_path / "soil.csv").write_text("thickness,vs,density\n25,100,1.6\n0,450,2\n")
+    sitewave("broadband", folder, source, "--soil", tmp_path / "soil.csv")
+    assert read_summary(folder).broadband_on_soil
+    assert read_summary(folder).waves[7].broadband_pgv_cm_s > 1.3 * row["pgv_cm_s"]
     with pytest.raises(InputError, match="its source is two, not inland"):
         sitewave("broadband", folder, "inland")
     with pytest.raises(InputError, match=r"hold 2.5 to 10 s, not 1"):
