@@ -10,7 +10,7 @@ import numpy as np
 from hazard.sitewave.band import Band
 from hazard.sitewave.solver.attenuation import Attenuation
 from hazard.sitewave.solver.grid import Grid, Refinement, make_grid
-from hazard.sitewave.solver.medium import Columns, Limits, plane_limits
+from hazard.sitewave.solver.medium import STABILITY_MARGIN, Columns, Limits, grid_limits
 from hazard.sitewave.solver.ranks import FEWEST_PLANES, Ranks
 from hazard.sitewave.solver.wavefield import Problem
 from hazard.sitewave.source import Source
@@ -21,7 +21,6 @@ from hazard.sitewave.velocity_models import VS
 from rtwarn.files.errors import InputError
 from rtwarn.motion.kernels import Floats
 
-_STABILITY_MARGIN = 0.95
 _MOST_CELLS = 2e10
 _MOST_LINES = 50_000
 _FEWEST_PERIODS = 3
@@ -115,8 +114,7 @@ def make_plan(study: Study, ranks: Ranks) -> Plan:
     def model(x_km: Floats, y_km: Floats) -> Columns:
         return reader.model(*frame.to_map(x_km, y_km))
 
-    own = Limits.strictest(plane_limits(grid, model, i) for i in ranks.planes(len(grid.x)))
-    limits = Limits.strictest(ranks.gather(own))
+    limits = grid_limits(grid, model, ranks)
     band = _band(study, limits)
     nearest_km = np.linalg.norm(points_km - [0, 0, settings.site.depth_km], axis=1).min()
     if nearest_km / limits.fastest_km_s > settings.run.duration_s:
@@ -219,5 +217,5 @@ def _time_step_s(study: Study, limits: Limits, band: Band) -> float:
             f"{limits.longest_step_s:.4g} s at most. Leave it out to have it chosen"
         )
         raise InputError(study.path, cause, "run.time_step_s")
-    longest_s = wanted_s or _STABILITY_MARGIN * limits.longest_step_s
+    longest_s = wanted_s or STABILITY_MARGIN * limits.longest_step_s
     return band.strain_step_s / math.ceil(band.strain_step_s / longest_s - 1e-9)

@@ -4,18 +4,21 @@ Each cell is the transversely isotropic solid that its stack of layers amounts t
 (Backus, 1962). An interface therefore acts at its true depth, wherever it cuts a cell.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hazard.sitewave.solver.attenuation import Attenuation
 from hazard.sitewave.solver.grid import FAR, NEAR, Grid, surface_weights
+from hazard.sitewave.solver.ranks import Ranks
 from hazard.sitewave.solver.stencils import FRACTION_UNIT
 from rtwarn.motion.kernels import Floats, kernel
 
 POINTS_PER_WAVELENGTH = 5.0
+STABILITY_MARGIN = 0.95
+"""The share of the stability limit that a chosen time step takes."""
 
 
 class Columns(NamedTuple):
@@ -54,20 +57,22 @@ class Limits:
     limiting_vs_km_s: float
     fastest_km_s: float
 
-    @classmethod
-    def strictest(cls, parts: Iterable["Limits"]) -> "Limits":
-        parts = list(parts)
-        coarsest = max(parts, key=lambda part: part.shortest_period_s)
-        return cls(
-            min(part.longest_step_s for part in parts),
-            coarsest.shortest_period_s,
-            coarsest.limiting_point_km,
-            coarsest.limiting_vs_km_s,
-            max(part.fastest_km_s for part in parts),
-        )
+
+def grid_limits(grid: Grid, model: Model, ranks: Ranks) -> Limits:
+    """Each rank examines its own planes."""
+    own = _strictest([_plane_limits(grid, model, i) for i in ranks.planes(len(grid.x))])
+    return _strictest(ranks.gather(own))
 
 
-def plane_limits(grid: Grid, model: Model, i: int) -> Limits:
+def _strictest(parts: list[Limits]) -> Limits:
+    return replace(
+        max(parts, key=lambda part: round(part.shortest_period_s, 9)),
+        longest_step_s=min(part.longest_step_s for part in parts),
+        fastest_km_s=max(part.fastest_km_s for part in parts),
+    )
+
+
+def _plane_limits(grid: Grid, model: Model, i: int) -> Limits:
     """What the cells of one plane of constant x allow."""
     nodes, halves = _levels(grid, model, grid.x.nodes_km[i], grid.y.nodes_km)
     width_x, width_y = grid.x.node_widths_km[i], grid.y.node_widths_km
