@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rtwarn.service.config import Publishing
 
 _COLOURS = {"warning": "red", "forecast": "yellow"}
-_MALFORMED = (AttributeError, LookupError, TypeError, ValueError)
+_MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
 class Language(StrEnum):

@@ -42,7 +42,8 @@ class Board:
 
     def _lingers(self, alert: Alert) -> bool:
         over_at = alert.expires if alert.kind in ("new", "update") else alert.issued
-        return abs(self._monitor.clock_of(alert) - alert.issued) < over_at - alert.issued + LINGER_S
+        # A drill that starts again turns its clock back, and leaves its alerts in the future.
+        return alert.issued - 5 < self._monitor.clock_of(alert) < over_at + LINGER_S
 
 
 def network_json(network: Network) -> _Json:

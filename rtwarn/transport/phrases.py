@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Literal
 
+from rtwarn.motion.intensity import reported_intensity
+
 Language = Literal["en", "ja"]
 AlertJson = Mapping[str, Any]
 
@@ -53,7 +55,7 @@ def headline(alert: AlertJson, language: Language) -> str:
 
 def prediction(alert: AlertJson, language: Language) -> str:
     intensity = alert["intensity"]
-    median, low, high = (f"{intensity[key]:.1f}" for key in ("median", "low", "high"))
+    median, low, high = (reported_intensity(intensity[key]) for key in ("median", "low", "high"))
     pga, pgv = f"{alert['pga_gal']['median']:.0f}", f"{alert['pgv_cm_s']['median']:.1f}"
     if language == "ja":
         return (

@@ -25,7 +25,7 @@ def make_alert(awkward_name):
         target=awkward_name,
         issued=NOW,
         expires=NOW + 60,
-        method="pvmax3",
+        method="evolving",
         model="default",
         stations=("IWT009",),
         pga_gal=Interval(210.0, 90.0, 480.0),

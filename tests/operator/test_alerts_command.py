@@ -1,18 +1,24 @@
 import csv
 import io
 import json
+import re
+from contextlib import chdir
+from pathlib import Path
 from xml.etree import ElementTree
 
 import obspy
 import pytest
 from obspy.io.quakeml.core import _validate
+from typer.testing import CliRunner
 
+from rtwarn.cli.main import app
 from rtwarn.engine.outputs import Pick
+from rtwarn.files.errors import InputError
 from rtwarn.service.journal import Journal
 
 
 @pytest.fixture(scope="module")
-def alerts(tmp_path_factory, make_alert, awkward_name, run_command):
+def alerts(tmp_path_factory, make_alert, awkward_name):
     """Runs ``rtwarn alerts`` beside a config whose journal holds an earthquake and a drill."""
     folder = tmp_path_factory.mktemp("daemon")
     (folder / "rtwarn.toml").write_text(
@@ -32,7 +38,12 @@ def alerts(tmp_path_factory, make_alert, awkward_name, run_command):
         number = journal.add_alert(alert, json.dumps(alert.to_json()), alert.expires)
         journal.set_outcome(number, "mqtt", "sent")
     journal.close()
-    return lambda *options: run_command("rtwarn", "alerts", *options, cwd=folder)
+
+    def run(*options):
+        with chdir(folder):
+            return CliRunner().invoke(app, ["alerts", *map(str, options)], catch_exceptions=False)
+
+    return run
 
 
 def test_the_table_shows_names_as_text(alerts, awkward_name):
@@ -78,6 +89,11 @@ def test_quakeml_is_valid_and_tells_a_drill_from_an_earthquake(alerts, tmp_path)
     [(("--since", "01/02/2030"), "ambiguous"), (("absent.sqlite",), "no journal here")],
 )
 def test_bad_input(alerts, options, message):
-    done = alerts(*options)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr
+    with pytest.raises(InputError, match=message):
+        alerts(*options)
+
+
+def test_the_guides_commands(alerts):
+    guide = (Path(__file__).parents[2] / "docs" / "alerts.md").read_text()
+    commands = re.findall(r"^rtwarn alerts (.*)", guide, re.MULTILINE)
+    assert [alerts(*command.split()).exit_code for command in commands] == [0] * 4

@@ -1,5 +1,7 @@
 """The page in Chromium, in each state that a daemon can be in."""
 
+import asyncio
+from asyncio.subprocess import PIPE
 from types import SimpleNamespace
 
 import numpy as np
@@ -151,7 +153,25 @@ async def test_a_national_network_shows_its_most_urgent_targets(page, monitor, m
     ]
     await expect(page.locator(".card .target").first).to_have_text("site 499")
     await expect(page.locator("#more")).to_contain_text("1738 more")
+    await expect(page.locator("#lead-context")).to_have_text("site 499: Once in 400 years.")
     await page.goto("/?target=site+7")
     await expect(page.locator(".card .target")).to_have_text(["site 7"])
     await page.goto("/?target=nowhere")
     await expect(page.locator("#disconnected")).to_contain_text("no target of this name")
+
+
+async def test_the_demo_shows_its_warnings_at_the_address_that_it_prints(browser, program):
+    demo = await asyncio.create_subprocess_exec(
+        program("rtwarn"), "demo", "--speed", "4", stdout=PIPE
+    )
+    try:
+        await demo.stdout.readuntil(b"Live page:")
+        page = await browser.new_page()
+        await page.goto((await demo.stdout.readline()).decode().strip() + "?lang=en")
+        await expect(page.locator(".card.warning").first).to_be_visible()
+        await expect(page.locator("#lead-context")).to_contain_text("years")
+        await expect(page.locator("#exercise")).to_contain_text("simulated")
+    finally:
+        demo.terminate()
+        await demo.wait()
+    await expect(page.locator("#disconnected")).to_be_visible()

@@ -1,6 +1,8 @@
 import csv
 import json
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,6 +45,13 @@ def test_the_command_shows_names_as_text_and_says_what_is_simulated(record, tmp_
     shown = run_command("rtwarn", "measure", tmp_path).stdout
     assert "[red]A" in shown
     assert "simulated" in shown
+
+
+def test_the_guides_commands(run_command):
+    root = Path(__file__).parents[2]
+    commands = re.findall(r"^rtwarn (measure .*)", (root / "docs/records.md").read_text(), re.M)
+    table, document = (run_command("rtwarn", *each.split(), cwd=root).stdout for each in commands)
+    assert table.count("simulated") == sum(row["simulated"] for row in json.loads(document)) > 0
 
 
 def test_the_command_matches_an_independent_implementation(reference_data, run_command):

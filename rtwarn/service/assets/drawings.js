@@ -145,7 +145,7 @@ export function drawMap(canvas, network, land, state) {
     line(pen, colour, [x - 7, y + 7], [x + 7, y - 7]);
   }
   if (named.length > MOST_LABELS) return;
-  const taken = [];
+  const taken = named.map(([, ...place]) => projection.at(...place)).map(([x, y]) => [x - 10, x + 10, y]);
   const label = ([name, ...place], colour, side) => {
     const [x, y] = projection.at(...place);
     const length = pen.measureText(name).width;

@@ -5,6 +5,7 @@ import { WORDS } from "./words.js";
 
 const POLL_MS = 250;
 const PATIENCE_MS = 2500;
+const ROOMY_CARDS = 4;
 const CLASSES = ["0", "1", "2", "3", "4", "5-", "5+", "6-", "6+", "7"];
 
 const query = new URLSearchParams(location.search);
@@ -19,6 +20,8 @@ let lastHeard = null;
 
 const say = (key) => WORDS[language][key] ?? key.replaceAll("_", " ");
 const className = (name) => name[0] + (say("halves")[name[1]] ?? "");
+// As JMA reports it, so that 4.46 reads 4.4 beside its class of 4.
+const reported = (intensity) => (Math.floor(Math.round(intensity * 100) / 10) / 10).toFixed(1);
 const clock = (seconds, options) =>
   new Date(seconds * 1000).toLocaleString(language === "ja" ? "ja-JP" : "en-GB", options);
 const timeOfDay = (seconds) => clock(seconds, { timeStyle: "medium" });
@@ -36,12 +39,12 @@ function chip(name) {
   return made;
 }
 
-// Leaves an unchanged list alone, so that its text can be selected and is not read aloud again.
+// Leaves unchanged items alone, so that they can be clicked and are not read aloud again.
 function fill(parent, children) {
-  const same = (child, at) => child.isEqualNode(parent.children[at]);
-  if (children.length !== parent.children.length || !children.every(same)) {
-    parent.replaceChildren(...children);
-  }
+  if (children.length !== parent.children.length) return parent.replaceChildren(...children);
+  children.forEach((child, at) => {
+    if (!child.isEqualNode(parent.children[at])) parent.children[at].replaceWith(child);
+  });
 }
 
 function row(...cells) {
@@ -69,13 +72,23 @@ function countdown({ in_force, remaining_s }) {
   return [say("countdown"), String(Math.floor(remaining_s)), false];
 }
 
+const contextOf = ({ context }) => (language === "ja" && context?.summary_ja) || context?.summary || "";
+
+// Many cards leave room for one sentence of context: that of the strongest shaking.
+function leadContext() {
+  const alerts = state.cards.filter((each) => each.in_force && each.alert.context).map((each) => each.alert);
+  const [strongest] = alerts.sort((a, b) => b.intensity.median - a.intensity.median);
+  return strongest ? `${strongest.target}: ${contextOf(strongest)}` : "";
+}
+
 function card(target) {
   const made = byId("card").content.firstElementChild.cloneNode(true);
   const part = (selector) => made.querySelector(selector);
   const shown = cardState(target);
   const alert = shown === "blind" ? undefined : target.alert;
   const [label, figure, inWords] = countdown(target);
-  const basis = [say("cover")(target.healthy, target.front)];
+  const sound = target.in_force && target.healthy === target.front;
+  const basis = sound ? [] : [say("cover")(target.healthy, target.front)];
   translate(made);
   made.classList.add(shown);
   part(".target").textContent = target.name;
@@ -87,16 +100,16 @@ function card(target) {
   part(".countdown b").textContent = figure;
   part(".countdown b").classList.toggle("words", inWords);
   if (alert) {
-    const { intensity, pga_gal, pgv_cm_s, context } = alert;
+    const { intensity, pga_gal, pgv_cm_s } = alert;
     part(".intensity").dataset.class = alert.intensity_class;
     part(".numbers").textContent = [
-      `${intensity.median.toFixed(1)} (${say("range")(intensity.low.toFixed(1), intensity.high.toFixed(1))})`,
+      `${reported(intensity.median)} (${say("range")(reported(intensity.low), reported(intensity.high))})`,
       `${pga_gal.median.toFixed(0)} gal`,
-      `${pgv_cm_s.median.toFixed(1)} cm/s`,
+      `${pgv_cm_s.median.toFixed(1)}\u00a0cm/s`,
     ].join(" · ");
     part(".caveats").textContent = alert.caveats.map(say).join(" · ");
-    part(".context").textContent = (language === "ja" && context?.summary_ja) || context?.summary || "";
-    basis.unshift(`${alert.method}, ${alert.model}`);
+    part(".context").textContent = contextOf(alert);
+    basis.unshift(say("chance")(Math.round(100 * alert.warning_probability)), `${alert.method}, ${alert.model}`);
   }
   if (target.observed) basis.unshift(say("observed")(className(target.observed)));
   part(".basis").textContent = basis.join(" · ");
@@ -130,7 +143,10 @@ function render() {
   byId("readiness").classList.toggle("bad", state.problems.length > 0);
   byId("more").textContent = hidden ? say("more")(hidden) : "";
   byId("station-states").textContent = counts.join(" · ");
-  fill(byId("problems"), state.problems.map((problem) => element("li", problem)));
+  fill(byId("problems"), state.problems.map((problem) => element("li", say("problems")[problem] ?? problem)));
+  const many = state.cards.length > ROOMY_CARDS;
+  byId("cards").classList.toggle("many", many);
+  byId("lead-context").textContent = many ? leadContext() : "";
   fill(byId("cards"), state.cards.map(card));
   fill(byId("stations"), state.stations.map(stationRow));
   fill(byId("recent"), state.recent.length ? state.recent.map(alertRow) : [row(say("none"))]);
