@@ -77,7 +77,7 @@ def run_survey(
     from hazard.report.survey import survey
     from rtwarn.context.curve import PERIOD_YEARS
 
-    question = options.ask(model, "pgv", gmm, PERIOD_YEARS, epoch)
+    question = options.ask(model, "pgv", gmm, PERIOD_YEARS, epoch, None)
     with options.progress_bar("Targets") as progress:
         return survey(config, network, question, ground or (), progress)
 

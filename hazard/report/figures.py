@@ -55,7 +55,7 @@ def hazard_curve(findings: Findings) -> Figure:
     for number, leader in enumerate(findings.leaders):
         colour = SOURCE_COLOURS[number]
         label = textwrap.fill(
-            f"{number + 1}  {leader.source.name}", 24, max_lines=2, placeholder="…"
+            f"{number + 1}  {leader.source.name}", 24, max_lines=3, placeholder="…"
         )
         axes.plot(levels, 100 * leader.probabilities, color=colour, linewidth=1.1, label=label)
     for name, level in findings.levels.items():

@@ -40,7 +40,7 @@ def site_waves(summary: Summary, ground: Ground, formula: GroundMotionModel) -> 
     """Broadband PGV is carried to the target's surface. Long periods do not feel the top 30 m."""
     broadband = all(wave.broadband_pgv_cm_s for wave in summary.waves)
     to_surface = 1.0
-    if not getattr(summary, "broadband_on_soil", False):
+    if not summary.broadband_on_soil:
         to_surface = pgv_ratio(formula, ground.avs30_m_s, summary.site.vs_m_s or BEDROCK_VS_M_S)
     waves = []
     for wave in summary.waves:

@@ -89,7 +89,7 @@ class SiteContext(Stored):
             # Intensity is a logarithm, so a ratio to a design level would mean nothing.
             "intensity": self.intensity and _rarity(intensity, self.intensity),
             "sources": [
-                {"name": source.name, "share": round(share, 3)} for share, source in leaders
+                {"name": source.name, "share": _rounded(share, 1e3)} for share, source in leaders
             ],
             "site_waves": self.site_waves and self.site_waves.describe(pgv_cm_s),
         }
@@ -136,13 +136,18 @@ class SiteContext(Stored):
         return levels
 
 
+def _rounded(value: float, steps_per_unit: float) -> float:
+    """``round`` goes by way of a decimal string, which is several times slower."""
+    return (value * steps_per_unit + 0.5) // 1 / steps_per_unit
+
+
 def _rarity(level: float, curve: Curve) -> dict[str, Any]:
     if (rate := curve.annual_rate(level)) is None:
         side = "above" if level > curve.levels[-1] else "below"
         return {"return_period_years": None, "probability_30_years": None, "beyond_curve": side}
     return {
-        "return_period_years": float(f"{1 / rate:.4g}"),
-        "probability_30_years": float(f"{-expm1(-rate * PERIOD_YEARS):.4g}"),
+        "return_period_years": _rounded(1 / rate, 1e4 if rate > 0.01 else 10),
+        "probability_30_years": _rounded(-expm1(-rate * PERIOD_YEARS), 1e7),
         "beyond_curve": None,
     }
 
@@ -151,6 +156,6 @@ def _compare(
     level: float, curve: Curve, level1: float | None, level2: float | None
 ) -> dict[str, Any]:
     figures = _rarity(level, curve)
-    figures["level1_ratio"] = level1 and round(level / level1, 3)
-    figures["level2_ratio"] = level2 and round(level / level2, 3)
+    figures["level1_ratio"] = level1 and _rounded(level / level1, 1e3)
+    figures["level2_ratio"] = level2 and _rounded(level / level2, 1e3)
     return figures
