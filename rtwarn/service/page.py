@@ -1,18 +1,23 @@
 """The live page: its files, and the JSON documents that it polls."""
 
+import asyncio
 import json
+import math
 import time
 from importlib.resources import files
 from pathlib import PurePath
+from typing import Any
 
 from aiohttp import web
 
 from rtwarn.files.bundled import models_folder
 from rtwarn.service.monitor import Monitor
-from rtwarn.service.page_state import Board, network_json, state_json
+from rtwarn.service.page_stations import stations_json
+from rtwarn.service.page_targets import Board
 
-# However many screens watch, the loop that warns builds their state this often at most.
-_REUSE_S = 0.2
+# However many screens watch, the loop that warns builds each view this often at most.
+_TARGETS_EVERY_S = 0.2
+_STATIONS_EVERY_S = 0.9
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -37,10 +42,11 @@ class _Page:
         }
         self._land = (models_folder() / "japan-land.geojson").read_bytes()
         self._board = Board(monitor)
-        self._network = monitor.config.network
-        self._network_body = self._describe_network()
-        self._states: dict[str | None, bytes] = {}
-        self._states_built = 0.0
+        self._describe_network()
+        self._stations = self._overview = b""
+        self._details: dict[str | None, bytes] = {}
+        self._stations_built = self._targets_built = -math.inf
+        self._building = asyncio.Lock()
 
     async def asset(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name", "index.html")
@@ -52,33 +58,39 @@ class _Page:
         return _response(self._land, "application/geo+json")
 
     async def network(self, request: web.Request) -> web.Response:
-        self._follow_reload()
         return _response(self._network_body, "application/json")
 
     async def state(self, request: web.Request) -> web.Response:
-        self._follow_reload()
+        if self._network is not self._monitor.config.network:
+            self._describe_network()
         target = request.query.get("target")
         if target is not None and target not in self._target_names:
             raise web.HTTPNotFound(text="no such target")
-        if time.monotonic() - self._states_built > _REUSE_S:
-            self._states, self._states_built = {}, time.monotonic()
-        if target not in self._states:
-            state = state_json(self._monitor, self._board.shown(), target) | {
-                "edition": self._edition
-            }
-            self._states[target] = json.dumps(state).encode()
-        return _response(self._states[target], "application/json")
+        async with self._building:
+            if time.monotonic() - self._stations_built > _STATIONS_EVERY_S:
+                self._stations = _members(await stations_json(self._monitor))
+                self._stations_built = time.monotonic()
+        if time.monotonic() - self._targets_built > _TARGETS_EVERY_S:
+            self._board.refresh()
+            self._overview = _members(self._board.overview() | {"edition": self._edition})
+            self._details, self._targets_built = {}, time.monotonic()
+        if target not in self._details:
+            self._details[target] = _members(self._board.detail(target))
+        body = b"{%b, %b, %b}" % (self._overview, self._details[target], self._stations)
+        return _response(body, "application/json")
 
-    def _follow_reload(self) -> None:
-        if self._network is not self._monitor.config.network:
-            self._network = self._monitor.config.network
-            self._network_body = self._describe_network()
-            self._states = {}
-
-    def _describe_network(self) -> bytes:
+    def _describe_network(self) -> None:
+        """A new edition tells the screens to fetch the network again."""
+        network = self._network = self._monitor.config.network
         self._edition = str(time.time_ns())
-        self._target_names = {target.name for target in self._network.targets}
-        return json.dumps(network_json(self._network) | {"edition": self._edition}).encode()
+        self._target_names = {target.name for target in network.targets}
+        description = {
+            "edition": self._edition,
+            "stations": [[s.code, s.latitude, s.longitude] for s in network.stations],
+            "targets": [[t.name, t.latitude, t.longitude] for t in network.targets],
+            "sensors": [[t.name, t.station] for t in network.targets if t.station],
+        }
+        self._network_body = json.dumps(description).encode()
 
 
 def add_page(app: web.Application, monitor: Monitor) -> None:
@@ -88,6 +100,11 @@ def add_page(app: web.Application, monitor: Monitor) -> None:
     app.router.add_get("/page/network", page.network)
     app.router.add_get("/page/state", page.state)
     app.router.add_get("/page/{name}", page.asset)
+
+
+def _members(document: dict[str, Any]) -> bytes:
+    """JSON without its braces, so that parts of different ages can be joined without more work."""
+    return json.dumps(document)[1:-1].encode()
 
 
 def _response(body: bytes, content_type: str) -> web.Response:

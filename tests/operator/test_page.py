@@ -140,7 +140,9 @@ async def test_a_pick_is_drawn_on_its_trace(page, monitor):
     }"""
     assert await page.evaluate(amber_pixels) == 0
     monitor.picks.append(Pick("IWT009", monitor.time - 5, monitor.time))
-    await page.wait_for_function(amber_pixels)
+    async with asyncio.timeout(30):
+        while not await page.evaluate(amber_pixels):  # noqa: ASYNC110
+            await asyncio.sleep(0.2)
 
 
 async def test_a_national_network_shows_its_most_urgent_targets(page, monitor, make_alert):

@@ -29,7 +29,7 @@ def test_the_engines_alerts_fit_the_schema_and_the_guide():
     for alert in [*alerts, json.loads(example("json"))]:
         VALIDATOR.validate(alert)
         assert alert.keys() == SCHEMA["properties"].keys()
-        assert all(f"`{word}`" in GUIDE for word in [*alert, *alert["caveats"]])
+        assert [word for word in [*alert, *alert["caveats"]] if f"`{word}`" not in GUIDE] == []
 
 
 @pytest.mark.parametrize(

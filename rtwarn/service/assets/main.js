@@ -111,7 +111,8 @@ function card(target) {
     part(".context").textContent = contextOf(alert);
     basis.unshift(say("chance")(Math.round(100 * alert.warning_probability)), `${alert.method}, ${alert.model}`);
   }
-  if (target.observed) basis.unshift(say("observed")(className(target.observed)));
+  const sensor = network.sensors.find(([name]) => name === target.name)?.[1];
+  if (Object.hasOwn(state.observed, sensor)) basis.unshift(say("observed")(className(state.observed[sensor])));
   part(".basis").textContent = basis.join(" · ");
   return made;
 }
