@@ -21,7 +21,7 @@ class DataClock:
     def __init__(self, start: float, monotonic: float) -> None:
         self.now = start
         self.last_heard = monotonic
-        self._coasted = monotonic
+        self._coasts_from = monotonic + COAST_AFTER_S
         self._strays: list[Packet] = []
         self._first_stray: dict[str, float] = {}
         self._in_step = 0
@@ -31,7 +31,8 @@ class DataClock:
         end = _end_of(packet)
         if abs(end - self.now) <= STEP_S + end - packet.start:
             self.now = max(self.now, end)
-            self.last_heard = self._coasted = monotonic
+            self.last_heard = monotonic
+            self._coasts_from = monotonic + COAST_AFTER_S + end - packet.start
             self._in_step += bool(self._strays)
             return None
         self._strays.append(packet)
@@ -43,9 +44,9 @@ class DataClock:
         return strays if outvoted else None
 
     def coast(self, monotonic: float) -> None:
-        if monotonic - self.last_heard > COAST_AFTER_S:
-            self.now += monotonic - self._coasted
-            self._coasted = monotonic
+        if monotonic > self._coasts_from:
+            self.now += monotonic - self._coasts_from
+            self._coasts_from = monotonic
 
 
 def _end_of(packet: Packet) -> float:

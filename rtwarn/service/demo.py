@@ -50,7 +50,7 @@ class Demo:
         on_alert: Callable[[AlertJson], None],
         on_time: Callable[[float], None],
     ) -> list[Score]:
-        """Play the earthquake once. Alerts are heard through the broker, as any subscriber's are."""
+        """Play the earthquake once. Its alerts are heard through the broker."""
         monitor, network = self.daemon.monitor, self.daemon.setup.config.network
         result = Replay(estimates={target.name: [] for target in network.targets})
         heard: list[AlertJson] = []

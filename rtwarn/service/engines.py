@@ -16,7 +16,8 @@ from rtwarn.service.data_clock import DataClock, common_start
 from rtwarn.service.setup import Setup
 from rtwarn.service.tally import Tally
 
-DRILL_PAUSE_S = 5.0
+DRILL_PAUSE_S = 12.0
+"""Longer than any packet of a feed."""
 DRILL_OVER_AFTER_S = 120.0
 _LONG_AFTER_S = 3600.0
 

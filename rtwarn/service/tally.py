@@ -4,7 +4,7 @@ import logging
 import time
 from collections import Counter
 
-from prometheus_client import Histogram
+from prometheus_client import Histogram, disable_created_metrics
 
 from rtwarn.transport.limits import DROP_CAUSES, BadPacket
 
@@ -22,6 +22,7 @@ class Tally:
         self.picks: Counter[str] = Counter(actual=0, exercise=0)
         self.alerts: Counter[tuple[str, str, str]] = Counter()
         self.internal_errors = 0
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.packet_to_publish = Histogram(
             "rtwarn_packet_to_publish_seconds",
             "From reading a packet to the broker's acknowledgement of an alert that it raised.",

@@ -6,6 +6,7 @@ mark, and it survives any server that relays the record.
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pymseed
@@ -25,7 +26,11 @@ from rtwarn.transport.limits import (
 SEED2_RECORD_BYTES = 512
 _CALIBRATION_FLAG = 0x01
 _PARSE_FLAGS = clibmseed.MSF_UNPACKDATA | clibmseed.MSF_VALIDATECRC
-_DTYPES = {b"i": np.dtype(np.int32), b"f": np.dtype(np.float32), b"d": np.dtype(np.float64)}
+_DTYPES: dict[bytes, np.dtype[Any]] = {
+    b"i": np.dtype(np.int32),
+    b"f": np.dtype(np.float32),
+    b"d": np.dtype(np.float64),
+}
 _ENCODINGS = {
     "i": pymseed.DataEncoding.STEIM2,
     "f": pymseed.DataEncoding.FLOAT32,

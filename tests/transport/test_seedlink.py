@@ -79,7 +79,11 @@ async def scripted(hello, on_end, refuses=lambda command: False, on_info=lambda:
         try:
             while command := (await reader.readline()).decode().strip():
                 commands.append(command)
-                answers = {"HELLO": lambda: hello, "END": lambda: on_end(commands), "INFO ID": on_info}
+                answers = {
+                    "HELLO": lambda: hello,
+                    "END": lambda: on_end(commands),
+                    "INFO ID": on_info,
+                }
                 plain = b"ERROR\r\n" if refuses(command) else b"OK\r\n"
                 writer.write(answers[command]() if command in answers else plain)
         except (OSError, asyncio.CancelledError):
@@ -151,7 +155,10 @@ async def test_a_server_that_has_lost_its_ring_is_asked_afresh(refusing):
 
     positions = Positions(4, {"MYG004": (5000, time.time())})
     async with (
-        scripted(V4, on_end, lambda command: refusing and command == "DATA 5001") as (port, sessions),
+        scripted(V4, on_end, lambda command: refusing and command == "DATA 5001") as (
+            port,
+            sessions,
+        ),
         following(port, positions=positions, timeout_s=0.3) as client,
     ):
         await until(lambda: client.seconds == [1])
@@ -160,7 +167,10 @@ async def test_a_server_that_has_lost_its_ring_is_asked_afresh(refusing):
 
 async def test_an_old_position_is_not_resumed_since_its_backlog_would_delay_warnings():
     positions = Positions(4, {"MYG004": (5000, time.time() - 3600)})
-    async with scripted(V4, lambda _: b"") as (port, sessions), following(port, positions=positions):
+    async with (
+        scripted(V4, lambda _: b"") as (port, sessions),
+        following(port, positions=positions),
+    ):
         await until(lambda: sessions and "END" in sessions[0])
     assert sessions[0].count("DATA") == 2
 
@@ -202,7 +212,9 @@ async def test_obspy_reads_our_server(station):
         easy.connect()
         assert easy.has_capability("multistation")
         easy.close()
-        return client.get_waveforms("XX", name, location, "HNZ", *span), client.get_info(level="channel")
+        return client.get_waveforms("XX", name, location, "HNZ", *span), client.get_info(
+            level="channel"
+        )
 
     async with server.listening(LOOPBACK, 0) as port:
         (trace,), channels = await asyncio.to_thread(read, port)
@@ -247,7 +259,27 @@ async def test_the_server_outlives_nonsense():
     server = SeedLinkServer()
     server.publish(packet(0))
     random = np.random.default_rng(2)
-    words = "STATION SELECT DATA TIME FETCH INFO SLPROTO 4.0 ALL END BATCH * [ ! . -1 1,2 nan é".split()
+    words = [
+        "STATION",
+        "SELECT",
+        "DATA",
+        "TIME",
+        "FETCH",
+        "INFO",
+        "SLPROTO",
+        "4.0",
+        "ALL",
+        "END",
+        "BATCH",
+        "*",
+        "[",
+        "!",
+        ".",
+        "-1",
+        "1,2",
+        "nan",
+        "é",
+    ]
     crashes = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: crashes.append(context))
     async with server.listening(LOOPBACK, 0) as port:

@@ -1,0 +1,158 @@
+"""The journal, the outbox and the saved waveforms, on real files."""
+
+import json
+import os
+import sqlite3
+import time
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rtwarn.engine.outputs import Alert, Interval, Pick
+from rtwarn.engine.packet import Packet
+from rtwarn.files.errors import InputError
+from rtwarn.records.archive import read_records
+from rtwarn.records.network import Network, Station
+from rtwarn.service.capture import AFTER_S, SMALL_NETWORK, Recorder
+from rtwarn.service.config import load_config
+from rtwarn.service.event_archive import EventArchive
+from rtwarn.service.history import KEPT_S, History
+from rtwarn.service.journal import Journal, read_alerts, read_picks
+from rtwarn.service.outbox import Letter, Outbox
+
+T0 = 1_600_000_000.0
+ONE = Interval(1.0, 0.5, 2.0)
+ALERT = Alert(
+    *("e1", 1, "actual", "new", "warning", "plant", T0, T0 + 30, "default", "m", ("A",)),
+    *(ONE, ONE, ONE, "1", 0.5, 0.9),
+)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "journal.sqlite"
+
+
+def letter(journal, lasts_s=60.0, **changes):
+    alert, deadline = replace(ALERT, **changes), time.time() + lasts_s
+    body = json.dumps(alert.to_json())
+    return Letter(journal.add_alert(alert, body, deadline), alert.to_json(), body, deadline)
+
+
+def outcomes(path):
+    return [entry.deliveries.get("mqtt") for entry in read_alerts(path)]
+
+
+def test_the_journal_is_queried_by_time_target_and_count(path):
+    with closing(Journal(path, 1)) as journal:
+        journal.add_pick(Pick("A", T0, T0 + 1), "actual")
+        for second in range(250):
+            letter(journal, issued=T0 + second, revision=second, target="ab"[second % 2])
+    found = read_alerts(path, since=T0 + 10, until=T0 + 200, target="b", limit=2)
+    assert [entry.alert["revision"] for entry in found] == [197, 199]
+    assert len(read_alerts(path)) == 250
+    assert read_picks(path) == [Pick("A", T0, T0 + 1)]
+
+
+def test_old_rows_are_pruned(path):
+    with closing(Journal(path, 1)) as journal:
+        letter(journal)
+    Journal(path, 1).close()
+    assert len(read_alerts(path)) == 1
+    Journal(path, 1e-12).close()
+    assert read_alerts(path) == []
+
+
+def test_a_newer_journal_is_refused_and_left_alone(path):
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    before = path.read_bytes()
+    for opening in (lambda: Journal(path, 1), lambda: read_alerts(path)):
+        with pytest.raises(InputError, match="version 2 journal"):
+            opening()
+    assert path.read_bytes() == before
+
+
+def test_a_damaged_journal_is_kept_aside_and_a_new_one_begun(path):
+    path.write_bytes(b"not a database" * 100)
+    with closing(Journal(path, 1)) as journal:
+        letter(journal)
+    assert len(read_alerts(path)) == 1
+    (kept,) = path.parent.glob("*.damaged-*Z")
+    assert kept.read_bytes().startswith(b"not a database")
+
+
+async def test_an_outbox_keeps_order_through_failures_and_never_gives_out_the_expired(path):
+    with closing(Journal(path, 1)) as journal:
+        outbox = Outbox("mqtt", journal, capacity=4)
+        for revision, lasts_s in enumerate([60, -1, 60, 60, 60]):
+            outbox.put(letter(journal, lasts_s, revision=revision))
+        first, second = await outbox.take(), await outbox.take()
+        for failing in (first, second):
+            with outbox.attempting(failing):
+                assert len(outbox) >= 2
+        assert await outbox.take() == first
+        outbox.settle(first, "sent")
+    assert outcomes(path) == ["dropped", "expired", "sent", "pending", "pending"]
+    with closing(Journal(path, 1)) as journal:
+        assert [json.loads(left.body)["revision"] for left in journal.undelivered] == [3, 4]
+
+
+def second_of(station, second, component="Z"):
+    return Packet(station, component, T0 + second, 100.0, np.arange(100) + 100.0 * second, 0.01)
+
+
+def test_history_orders_packets_and_leaves_out_repeats_and_bad_ones():
+    history = History()
+    broken = second_of("A", 3)._replace(samples=np.full(100, np.nan))
+    for packet in [*(second_of("A", s) for s in (1, 0, 1, 2, 4, 10**9)), broken]:
+        history.add(packet)
+    before, after = history.traces("A", T0, T0 + 60)
+    np.testing.assert_allclose(before.samples, np.arange(300) * 0.01)
+    assert (after.start, len(after.samples)) == (T0 + 4, 100)
+
+
+def captures_of(picks, stations=3):
+    listed = tuple(
+        Station(code=f"S{n}", latitude=38 + 0.1 * n, longitude=141) for n in range(stations)
+    )
+    saved = []
+    recorder = Recorder(Network(listed, ()), False, saved.append)
+    for second in range(250):
+        for station in listed[:3]:
+            recorder.history.add(second_of(station.code, second))
+        if second in picks:
+            recorder.notice(Pick(picks[second], T0 + second, T0 + second))
+        recorder.advance(T0 + second + 1)
+    return saved
+
+
+def test_a_lone_pick_saves_nothing_and_a_large_network_only_what_shook():
+    assert captures_of({60: "S0", 61: "S0", 120: "S1"}) == []
+    assert captures_of({60: "S0", 61: "S50"}, SMALL_NETWORK + 1) == []
+    (capture,) = captures_of({60: "S0", 61: "S1"}, SMALL_NETWORK + 1)
+    assert capture.packed.keys() == {"S0", "S1"}
+
+
+async def test_saved_waveforms_read_back_and_the_oldest_make_room(tmp_path):
+    (tmp_path / "a.toml").write_text("[waveforms]\nmax_mb = 0.7")
+    config = load_config(tmp_path / "a.toml")
+    for age, name in enumerate(["20200102T000000Z", "20200101T000000Z", "my-notes"], 1):
+        (folder := config.events_folder / name).mkdir(parents=True)
+        (folder / "x").write_bytes(bytes(300_000))
+        os.utime(folder, (time.time() - 100 * age,) * 2)
+    archive = EventArchive(config)
+    archive.save(*captures_of({60: "S0", 61: "S1"}))
+    await archive.close(30)
+    names = sorted(folder.name for folder in config.events_folder.iterdir())
+    assert names == ["20200102T000000Z", "20200913T122741Z", "my-notes"]
+    records = read_records(config.events_folder / names[1])
+    assert [(r.station, r.latitude) for r in records] == [("S0", 38), ("S1", 38.1), ("S2", 38.2)]
+    (trace,) = records[2].traces
+    assert trace.start <= T0 + 61 - KEPT_S
+    assert trace.end >= T0 + 61 + AFTER_S
+    np.testing.assert_allclose(
+        trace.samples, trace.start - T0 + np.arange(len(trace.samples)) / 100
+    )
