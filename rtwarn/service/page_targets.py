@@ -7,7 +7,7 @@ from typing import Any
 from rtwarn.engine.outputs import Alert
 from rtwarn.service.monitor import Monitor
 
-CARDS = 12
+CARDS = 10
 RECENT_ALERTS = 30
 LINGER_S = 120.0
 """How long an alert that is over stays in view."""

@@ -154,7 +154,7 @@ async def test_a_national_network_shows_its_most_urgent_targets(page, monitor, m
         for number in range(500)
     ]
     await expect(page.locator(".card .target").first).to_have_text("site 499")
-    await expect(page.locator("#more")).to_contain_text("1738 more")
+    await expect(page.locator("#more")).to_contain_text("1740 more")
     await expect(page.locator("#lead-context")).to_have_text("site 499: Once in 400 years.")
     await page.goto("/?target=site+7")
     await expect(page.locator(".card .target")).to_have_text(["site 7"])

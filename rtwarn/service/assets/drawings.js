@@ -2,6 +2,7 @@
 
 const KM_PER_DEGREE = 111.19;
 const MOST_LABELS = 40;
+const CROWD = 150;
 
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -101,12 +102,16 @@ export function drawMap(canvas, network, land, state) {
   const { pen, width, height } = sheet;
   const named = [...network.stations, ...network.targets];
   if (!named.length || !width || !height) return;
-  const projection = view(named.map(([, ...place]) => place), width, height);
+  // A large network closes in on the targets that are alerted.
+  const alerted = network.targets.filter(([name]) => Object.hasOwn(state.predicted, name));
+  const crowded = named.length > CROWD;
+  const framed = crowded && alerted.length ? alerted : named;
+  const projection = view(framed.map(([, ...place]) => place), width, height);
   const [ink, quiet, good, caution, ground] = ["ink", "quiet", "good", "caution", "ground"].map(theme);
   const colours = classColours();
   const [observed, predicted] = [state.observed, state.predicted].map((o) => new Map(Object.entries(o)));
   const [picked, unhealthy, uncovered] = [state.picked, state.unhealthy, state.uncovered].map((a) => new Set(a));
-  const size = named.length > 300 ? 2.5 : 7;
+  const size = crowded ? (alerted.length ? 3 : 1.5) : 7;
   // The coast is Japan's alone: elsewhere the map has its graticule and no more.
   const [west, south, east, north] = land.bbox;
   const { latitude0, longitude0 } = projection;
