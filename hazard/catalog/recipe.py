@@ -74,6 +74,7 @@ class Zone(Section):
     @field_validator("source")
     @classmethod
     def _leaves_the_rates_alone(cls, keys: dict[str, Any]) -> Any:
+        keys = {key.lower(): value for key, value in keys.items()}
         if taken := [key for key in ("name", "kind", "file", "magnitudes") if key in keys]:
             raise ValueError(f"{taken[0]} follows from the zone, and cannot be set here")
         return keys

@@ -4,15 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hazard.ground.maps import read_ground
 from hazard.psha.curves import Question
 from hazard.report.contexts import Assessment, assess
 from hazard.report.site_waves import summary_path
-from hazard.sources.model import sha256_of
+from hazard.sources.distances import epicentral_km, unit_vectors
+from hazard.sources.model import Model, sha256_of
 from rtwarn import __version__
 from rtwarn.context.file import ContextFile
 from rtwarn.files.errors import InputError
 from rtwarn.records.network import Network
+
+_FRINGE_KM = 100
 
 
 @dataclass(frozen=True)
@@ -63,13 +68,16 @@ def survey(
         assessments.append(assessment)
         if target.sitewave:
             inputs[f"site waves: {target.name}"] = sha256_of(summary_path(target.sitewave))
-    out_of_reach = f"{model.name} has no source within {model.max_distance_km:g} km of"
+    too_far = f"its sources are over {model.max_distance_km:g} km away, or too rare"
     if not assessments:
-        raise InputError(config, f"model {out_of_reach} any target: give another --model")
+        raise InputError(config, f"model {model.name} gives no target a hazard curve: {too_far}")
     notes = list(model.notes)
     if beyond_reach:
+        notes.append(f"The model gives no curve ({too_far}), so left out: {_some(beyond_reach)}.")
+    if outside := _at_the_fringe(model, assessments):
         notes.append(
-            f"Model {out_of_reach} these targets, which are left out: {_some(beyond_reach)}."
+            f"The model has no source within {_FRINGE_KM} km of {_some(outside)}. "
+            "If it was not made for that region, the hazard there is too low."
         )
     if assumed := [a.target.name for a in assessments if a.context.ground.origin == "assumed"]:
         notes.append(
@@ -77,6 +85,16 @@ def survey(
             "Set avs30_m_s, or give a --ground map that covers the site."
         )
     return Survey(question, network, tuple(assessments), inputs, tuple(notes))
+
+
+def _at_the_fringe(model: Model, assessments: Sequence[Assessment]) -> list[str]:
+    sets = (ruptures for source in model.branches[0].sources for ruptures in source.rupture_sets())
+    places = np.concatenate([ruptures.places for ruptures in sets])
+    return [
+        each.target.name
+        for each in assessments
+        if epicentral_km(unit_vectors(each.site.lon, each.site.lat), places).min() > _FRINGE_KM
+    ]
 
 
 def _some(names: Sequence[str], most: int = 5) -> str:

@@ -6,12 +6,16 @@ from math import log
 from operator import neg
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from rtwarn.files.text import printable
 from rtwarn.records.network import Positive
 
 PERIOD_YEARS = 30
 """The span, from the epoch, that rates are averaged over and probabilities are quoted for."""
+
+Name = Annotated[str, AfterValidator(printable)]
+"""Names reach terminals and CAP's XML by way of the sentences."""
 
 
 class Stored(BaseModel):

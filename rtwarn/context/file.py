@@ -65,7 +65,7 @@ def read_context_file(path: Source) -> ContextFile:
     if (version := document.get("version")) != VERSION:
         newer = isinstance(version, int) and version > VERSION
         advice = "upgrade rtwarn" if newer else _REMAKE
-        raise InputError(path, f"is version {version}, and this rtwarn reads {VERSION}: {advice}")
+        raise InputError(path, f"is version {version!r}, and this rtwarn reads {VERSION}: {advice}")
     return validate(ContextFile, document, path)
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rtwarn.context.curve import PERIOD_YEARS, Curve, Stored
+from rtwarn.context.curve import PERIOD_YEARS, Curve, Name, Stored
 from rtwarn.context.sentences import summaries
 from rtwarn.context.waves import SiteWaves
 from rtwarn.records.network import Latitude, Longitude, Positive, Threshold
@@ -40,8 +40,8 @@ class DesignLevel(Stored):
 
 
 class SourceShares(Stored):
-    name: str
-    name_ja: str | None = None
+    name: Name
+    name_ja: Name | None = None
     shares: tuple[Annotated[float, Field(ge=0, le=1)], ...]
     """Its part of the hazard at each level of the PGV curve."""
 
@@ -49,7 +49,7 @@ class SourceShares(Stored):
 class SiteContext(Stored):
     latitude: Latitude
     longitude: Longitude
-    model: str
+    model: Name
     illustrative: bool = False
     epoch: date
     ground: Ground

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from rtwarn.context.curve import Stored
+from rtwarn.context.curve import Name, Stored
 from rtwarn.records.network import Positive
 
 NEAREST_WAVES = 3
@@ -14,7 +14,7 @@ _pgv = attrgetter("pgv_cm_s")
 
 
 class Wave(Stored):
-    name: str
+    name: Name
     pgv_cm_s: Positive
     """The larger horizontal component, at the surface."""
     sv_cm_s: Positive
@@ -24,7 +24,7 @@ class Wave(Stored):
 
 
 class SiteWaves(Stored):
-    study: str
+    study: Name
     illustrative: bool = False
     broadband: bool
     """Whether the waves' PGV holds the short periods, as an alert's does."""

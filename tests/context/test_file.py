@@ -100,3 +100,9 @@ def test_a_threshold_beyond_the_curve(path):
         "target 工場: warning.return_period_years lies beyond the curve, "
         "so the warning rests on its other measures"
     )
+
+
+def test_a_name_cannot_carry_control_characters_into_an_alert(path):
+    path.write_text(path.read_text("utf-8").replace("Trench", "Tre\\u0000nch"), "utf-8")
+    contexts, _ = load_contexts(path, network(), NOW)
+    assert "Tre\ufffdnch" in contexts["工場"].describe(100, 10, 5)["summary"]

@@ -65,6 +65,7 @@ def test_a_site_with_no_stations_and_no_waves(folder, hazard):
     (folder / "rtwarn.toml").write_text('[[targets]]\nname = "A"\nlatitude = 40\nlongitude = 140')
     assert "no station" in hazard(REPORT)
     page = (folder / "report.html").read_text("utf-8")
+    assert "no source within 100 km of A" in page
     for words in ("No station is near enough", "No site-wave study", "bedrock is assumed"):
         assert words in page
 
