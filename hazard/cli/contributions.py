@@ -27,6 +27,7 @@ def command(
     vs30: options.Vs30 = None,
     ground: options.Ground = None,
     epoch: options.Epoch = None,
+    max_distance: options.MaxDistance = None,
     scenario: Annotated[
         str | None,
         typer.Option(
@@ -49,7 +50,7 @@ def command(
 
     check_outputs(out or ())
     place, inputs = options.one_site(site, vs30, ground)
-    question = options.ask(model, imt, gmm, years, epoch)
+    question = options.ask(model, imt, gmm, years, epoch, max_distance)
     found = disaggregate(question, place, options.chosen_level(question, place, level, probability))
     shaking = describe_level(question.imt, found.level)
     if not found.sources:

@@ -21,6 +21,7 @@ def command(
     vs30: options.Vs30 = None,
     ground: options.Ground = None,
     epoch: options.Epoch = None,
+    max_distance: options.MaxDistance = None,
     fractiles: Annotated[
         str, typer.Option(metavar="A,B", help="Of a logic tree's branches.")
     ] = "0.16,0.5,0.84",
@@ -36,7 +37,7 @@ def command(
     if not all(0 <= share <= 1 for share in shares):
         raise InputError("--fractiles", "must lie between 0 and 1")
     place, inputs = options.one_site(site, vs30, ground)
-    question = options.ask(model, imt, gmm, years, epoch)
+    question = options.ask(model, imt, gmm, years, epoch, max_distance)
     curve = question.curve(place, None if levels is None else options.numbers(levels, "--levels"))
     branches = question.model.branches
     spread = {share: curve.fractile(share) for share in shares if len(branches) > 1}

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,6 +40,9 @@ Ground = Annotated[
     list[Path] | None, _option("Take AVS30 from J-SHIS meshes or landform tables.", "PATH")
 ]
 Epoch = Annotated[str | None, _option("When the period starts. Default: the model's.", "DATE")]
+MaxDistance = Annotated[
+    float | None, _option("Ignore ruptures further away. Default: the model's, or 500.", "KM")
+]
 Levels = Annotated[str | None, _option("Levels of motion, in the unit of --imt.", "A,B")]
 Level = Annotated[float | None, _option("The level of motion, in the unit of --imt.", "A")]
 Probability = Annotated[
@@ -74,15 +78,25 @@ def numbers(text: str, option: str, form: str | None = None) -> list[float]:
 
 
 def ask(
-    model: str, imt: str | None, gmm: str | None, years: float, epoch: str | None
+    model: str,
+    imt: str | None,
+    gmm: str | None,
+    years: float,
+    epoch: str | None,
+    max_distance_km: float | None,
 ) -> "Question":
     from hazard.psha.curves import UNITS, Question
     from hazard.sources.load import load_model
+    from hazard.sources.model import FARTHEST_REACH_KM
 
     known = next((name for name in UNITS if name == (imt or "").lower()), None)
     if imt and not known:
         raise InputError("--imt", f"{imt!r} is not one of {', '.join(UNITS)}")
     start, loaded = _date(epoch), load_model(model)
+    if max_distance_km is not None:
+        if not 0 < max_distance_km <= FARTHEST_REACH_KM:
+            raise InputError("--max-distance", f"must lie between 0 and {FARTHEST_REACH_KM:g} km")
+        loaded = replace(loaded, max_distance_km=max_distance_km)
     return Question.of(loaded.with_ground_motion(gmm) if gmm else loaded, known, years, start)
 
 
@@ -97,8 +111,6 @@ def grounded(
     sites: list["Site"], vs30: float | None, ground: Sequence[Path] | None
 ) -> tuple[list["Site"], dict[str, str]]:
     """The sites with their ground, and the hashes of the files that gave it."""
-    from dataclasses import replace
-
     from hazard.ground.maps import read_ground
     from hazard.psha.sites import on_ground
     from hazard.sources.model import sha256_of

@@ -48,6 +48,7 @@ def command(
     vs30: options.Vs30 = None,
     ground: options.Ground = None,
     epoch: options.Epoch = None,
+    max_distance: options.MaxDistance = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Default: every core.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -66,7 +67,7 @@ def command(
     chances = [p for text in probability or () for p in options.numbers(text, "--probability")]
     chances = chances or ([] if wanted else [options.DEFAULT_PROBABILITY])
     names = list(dict.fromkeys(name for text in gmm or () for name in text.split(",")))
-    question = options.ask(model, imt, names[0] if names else None, years, epoch)
+    question = options.ask(model, imt, names[0] if names else None, years, epoch, max_distance)
     models = {name: question.model.with_ground_motion(name) for name in names} or {
         "": question.model
     }

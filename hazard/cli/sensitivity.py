@@ -21,6 +21,7 @@ def command(
     vs30: options.Vs30 = None,
     ground: options.Ground = None,
     epoch: options.Epoch = None,
+    max_distance: options.MaxDistance = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -31,7 +32,7 @@ def command(
 
     check_outputs(out or ())
     place, inputs = options.one_site(site, vs30, ground)
-    question = standard_case(options.ask(model, imt, gmm, years, epoch))
+    question = standard_case(options.ask(model, imt, gmm, years, epoch, max_distance))
     chosen = options.chosen_level(question, place, level, probability)
     with options.progress_bar("Cases") as progress:
         found = study(question, place, chosen, progress)

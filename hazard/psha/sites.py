@@ -95,7 +95,7 @@ def on_ground(sites: list[Site], ground: GroundMap) -> list[Site]:
     """The sites with their AVS30 from a mesh. Those that have none and lie off it are dropped."""
     found = ground.avs30_at(np.array([s.lat for s in sites]), np.array([s.lon for s in sites]))
     return [
-        site if site.vs30 else replace(site, vs30=float(vs30))
+        site if site.vs30 else replace(site, vs30=float(np.clip(vs30, *_VS30_RANGE_M_S)))
         for site, vs30 in zip(sites, found, strict=True)
         if site.vs30 or vs30 > 0
     ]

@@ -147,7 +147,7 @@ class _Reader:
                     lon, lat, depths_km = points.T.copy()
                     shape = Cloud(own, unit_vectors(lon, lat), depths_km, magnitudes, depth_km)
                 group = _FAULT_GROUPS.get(region, "Subduction earthquakes")
-                self.shapes[code] = Source(",".join(rest).rstrip(","), ONCE, (shape,), group=group)
+                self.shapes[code] = Source(",".join(rest), ONCE, (shape,), group=group)
             _expect_end(rows)
         for match, rows in self.folder.each(r"SHP_TYPE3_[A-Z]+_(\w+)"):
             _, shapes, count, together, *_ = rows.take(4)
@@ -177,9 +177,9 @@ class _Reader:
             except ValueError as error:
                 raise InputError(rows.path, str(error), "EPOCH") from None
             while rows:
-                code, *cells = rows.take(8)
+                cells = rows.take(8)
                 occurrence = _occurrence(rows, cells, decimal_year(self.epoch))
-                name = ",".join(cells[6:]).rstrip(",")
+                code, name = cells[0], ",".join(cells[7:])
                 if code in self.shapes:
                     used.add(code)
                     yield replace(self.shapes[code], name=name, occurrence=occurrence)
@@ -216,7 +216,7 @@ class _Reader:
                 most = rows.number(highest, "the largest magnitude", least, 10)
                 magnitudes = gutenberg_richter(rows.number(b, "BVL", 0, 5), least, most)
                 yield Source(
-                    f"{','.join(name).rstrip(',')}, without surface trace",
+                    f"{','.join(name)}, without surface trace",
                     Poisson(rate),
                     (ruptures.whole(style, _segments(rows, planes), magnitudes),),
                     group=_FAULT_GROUPS["A98F"],
@@ -324,11 +324,13 @@ def _discretised(
 
 
 def _occurrence(rows: Records, cells: list[str], epoch_year: float) -> Occurrence:
-    process, interval, elapsed, alpha, in_30, in_50, *_ = cells
-    if process in ("BSI", "PSI", "SIM"):
-        # Segments that may break together: only the probabilities show how HERP shared them out.
-        p30 = rows.number(in_30, "P_T30", 0, 1)
-        return Published(epoch_year, (30.0, 50.0), (p30, rows.number(in_50, "P_T50", p30, 1)))
+    code, process, interval, elapsed, alpha, in_30, in_50, *_ = cells
+    p30 = rows.number(in_30, "P_T30", 0, 1)
+    published = Published(epoch_year, (30.0, 50.0), (p30, rows.number(in_50, "P_T50", p30, 1)))
+    # Segments that may break together, and Sagami with its uncertain past intervals: HERP's
+    # probabilities for these do not follow from the row's other cells.
+    if process in ("BSI", "PSI", "SIM") or code == "ASGMI":
+        return published
     if process not in ("POI", "BPT", "COM"):
         raise rows.error(f"the occurrence process {process!r} is not supported")
     mean_years = rows.number(interval, "AVRACT", 1e-3)

@@ -14,6 +14,7 @@ from rtwarn.files.text import read_bytes
 from rtwarn.files.toml import validate
 
 DEFAULT_REACH_KM = 500.0
+FARTHEST_REACH_KM = 2000.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,16 +80,17 @@ def _exponential(
 def _youngs_coppersmith(node: Node) -> Rates:
     lowest, width = node.number("minMag", *_MAGNITUDE), node.number("binWidth", 1e-3)
     characteristic = node.number("characteristicMag", lowest + 0.25, 10)
-    b, highest = node.number("bValue", 0, 5), characteristic + 0.25
-    # Fine bins, gathered into the file's, put the step at the right magnitude within its bin.
-    fine = youngs_coppersmith(b, lowest, highest, 0.001)
+    b, corner = node.number("bValue", 1e-3, 5), characteristic - 0.25
     if node.get("characteristicRate"):
-        flat_share = fine.shares[fine.values > characteristic - 0.25].sum()
-        rate = node.number("characteristicRate", 0) / flat_share
+        characteristic_rate = node.number("characteristicRate", 0)
     else:
-        every = youngs_coppersmith(b, 0, highest, 0.001)
-        counted = every.shares[every.values > lowest].sum()
-        rate = counted * node.number("totalMomentRate", 0) / every.mean_moment_nm
-    bins = ((fine.values - lowest) // width).astype(int)
-    centres = np.bincount(bins, fine.values) / np.bincount(bins)
-    return centres, rate * np.bincount(bins, fine.shares)
+        every = youngs_coppersmith(b, 0, corner + 0.5, 0.001)
+        events = node.number("totalMomentRate", 0) / every.mean_moment_nm
+        characteristic_rate = events * every.shares[every.values > corner].sum()
+    # As in OpenQuake, both ends are rounded to whole bins, which can move the flat part half a bin.
+    first, last = (int(end / width + 0.5 + 1e-9) for end in (lowest, corner + 0.5))
+    centres = (np.arange(first, max(last, first + 1)) + 0.5) * width
+    flat = characteristic_rate / 0.5 * width
+    spread = np.log(10) * b * width / 2
+    exponential = flat * 10 ** (-b * (centres - corner + 1)) * np.sinh(spread) / spread
+    return centres, np.where(centres < last * width - 0.5, exponential, flat)

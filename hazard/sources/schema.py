@@ -9,7 +9,7 @@ from hazard.gmm.base import Correction, MagnitudeScale, Style, Tectonic
 from hazard.gmm.settings import GroundMotion
 from hazard.sources import fields as f
 from hazard.sources.faults import CERTAINTIES, FORMULAS, SLIP_RATES_MM_YR
-from hazard.sources.model import DEFAULT_REACH_KM
+from hazard.sources.model import DEFAULT_REACH_KM, FARTHEST_REACH_KM
 from rtwarn.files.text import plain
 
 VERSION = 1
@@ -233,7 +233,7 @@ class ModelFile(f.Table):
     name: str = ""
     illustrative: bool = False
     epoch: date | None = None
-    max_distance_km: float = Field(DEFAULT_REACH_KM, gt=0, le=2000)
+    max_distance_km: float = Field(DEFAULT_REACH_KM, gt=0, le=FARTHEST_REACH_KM)
     ground_motion: GroundMotion = Field(default_factory=GroundMotion)
     sources: list[Annotated[SourceSpec, Field(discriminator="kind")]] = Field(default_factory=list)
     include: list[Include] = Field(default_factory=list)

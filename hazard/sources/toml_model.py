@@ -46,10 +46,14 @@ class Builder:
 
     def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
         self.path = path
-        self.document = document
         self.folder = Folder(path.parent)
+        includes = validate(schema.ModelFile, document, path).include
+        self.included = [self._include(include) for include in includes]
+        if self.included and "ground_motion" not in document:
+            inherited = self.included[0].branches[0].ground_motion
+            document = {**document, "ground_motion": inherited.model_dump()}
+        self.document = document
         self.spec = validate(schema.ModelFile, document, path)
-        self.included = [self._include(include) for include in self.spec.include]
         self._built: dict[str, Source] = {}
 
     def branch(self, variants: Sequence[schema.Variant], weight: float = 1.0) -> Branch:
@@ -65,6 +69,8 @@ class Builder:
 
     def _include(self, include: schema.Include) -> Model:
         path = self.folder.path / include.path
+        if include.max_magnitude and path.is_file():
+            raise InputError(self.path, "serves only a J-SHIS folder", "include.max_magnitude")
         model = read_jshis(path, include.max_magnitude) if path.is_dir() else read_nrml(path)
         self.folder.inputs.update(model.inputs)
         self.folder.notes += model.notes
