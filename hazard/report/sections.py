@@ -121,7 +121,7 @@ def warning_times(findings: Findings) -> Html:
             "stations use that lead. Close to where it begins there is too little: in this "
             "blind zone the shaking comes before the warning.",
         ),
-        table(["Source", "Typical warning", "8 times in 10", "Chance of none"], rows),
+        table(["Source", "Typical warning", "8 times in 10", "Share too near"], rows),
         tag(
             "p",
             f"The warning is taken to arrive {layout.delay_s:g} s after the P wave has reached "
