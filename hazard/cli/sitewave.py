@@ -1,6 +1,7 @@
 """``sitewave``: long-period waves at a site from a 3-D velocity model, by reciprocity."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -69,7 +70,7 @@ def plan(
 
     with _pipeline(study, preset, out, store, threads) as pipeline:
         cases = len(pipeline.plan.source.cases)
-        costs = reciprocal_costs(pipeline.plan, pipeline.ranks, cases, pipeline.has_store())
+        costs = reciprocal_costs(pipeline.plan, pipeline.ranks, cases, pipeline.share_done())
         facts = _announce(pipeline, costs, cases, sys.stdout, quiet=as_json)
         try:
             pipeline.refuse_unless_it_fits(costs)
@@ -104,12 +105,15 @@ def run(
     with _pipeline(study, preset, out, store, threads) as pipeline:
         cases = pipeline.plan.source.cases[:limit]
         reused = pipeline.ranks.leader_says(pipeline.has_store())
-        resumed = 0 if reused else pipeline.share_checkpointed()
-        costs = reciprocal_costs(pipeline.plan, pipeline.ranks, len(cases), reused)
+        done = pipeline.share_done()
+        processes = {None: 1, "local": min(threads or os.cpu_count() or 1, len(cases))}.get(
+            scheduler, 0
+        )
+        costs = reciprocal_costs(pipeline.plan, pipeline.ranks, len(cases), done, processes)
         facts = _announce(pipeline, costs, len(cases), sys.stderr if as_json else sys.stdout)
         pipeline.refuse_unless_it_fits(costs)
-        if resumed and pipeline.ranks.leads:
-            print(f"Resuming from a checkpoint at {resumed:.0%}.", file=sys.stderr)
+        if done and not reused and pipeline.ranks.leads:
+            print(f"Resuming from a checkpoint at {done:.0%}.", file=sys.stderr)
         started_s = time.process_time()
         if not reused:
             pipeline.compute_store(_reporter(pipeline, "Green's functions"))

@@ -67,7 +67,7 @@ class Band:
 
     def fade(self, samples: int, step_s: float) -> Floats:
         """A window that closes a record which was cut off while the ground still moved."""
-        left_s = np.arange(samples, 0, -1) * step_s
+        left_s = np.arange(samples, 0, -1, dtype=float) * step_s
         return _cosine_ramp(left_s / (_FADE_PERIODS * self.shortest_period_s))
 
     def transform_period_s(self, signal_s: float) -> float:

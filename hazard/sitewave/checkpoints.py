@@ -94,7 +94,7 @@ class Checkpoints:
     def add(self, record: int, strain_rates: Singles) -> None:
         with self.strains.open("r+b") as file:
             file.seek(record * self._record_bytes + self._own_offset)
-            file.write(strain_rates)
+            file.write(strain_rates.tobytes())
 
     def save(self, records: int, wavefield: Wavefield | None) -> None:
         """Between two forces there is no wavefield to keep."""
@@ -104,7 +104,7 @@ class Checkpoints:
             with self._fields(slot).open("r+b") as file:
                 for offset, field in _placed(wavefield):
                     file.seek(offset)
-                    file.write(field)
+                    file.write(field.data)
             sync(self._fields(slot))
         sync(self.strains)
         self._ranks.wait()
@@ -119,7 +119,7 @@ class Checkpoints:
             self._require(path, offset + field.nbytes)
             with path.open("rb") as file:
                 file.seek(offset)
-                file.readinto(field)
+                file.readinto(field.data)
 
     def _fields(self, slot: int) -> Path:
         return self._folder / f"wavefield-{slot}.f32"

@@ -1,15 +1,11 @@
 """The memory, disk and time that a run will take, and whether this machine has them."""
 
-import os
 import shutil
 import socket
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
-
-from hazard.sitewave import forward
+from hazard.sitewave import forward, machine
 from hazard.sitewave.checkpoints import work_folder
 from hazard.sitewave.plan import Plan
 from hazard.sitewave.solver.grid import HALO
@@ -51,13 +47,16 @@ def choose_threads(plan: Plan, ranks: Ranks, wanted: int | None) -> int:
     """One for each rank under MPI, and otherwise as many as there are cores and work."""
     if wanted or ranks.size > 1:
         return wanted or 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, plan.problem.grid.cells // _CELLS_WORTH_A_THREAD))
+    return max(1, min(machine.usable_cores(), plan.problem.grid.cells // _CELLS_WORTH_A_THREAD))
 
 
-def reciprocal_costs(plan: Plan, ranks: Ranks, cases: int, have_store: bool) -> Costs:
+def reciprocal_costs(
+    plan: Plan, ranks: Ranks, cases: int, done: float, processes: int = 1
+) -> Costs:
+    """``done`` is the finished share of the force runs; ``processes`` here sum the ruptures."""
+    have_store = done == 1
     subfaults, duration_s = len(plan.subfault_points_km), plan.study.wave_duration_s
-    steps = 0 if have_store else len(FORCES) * plan.samples * plan.steps_per_sample
+    steps = round((1 - done) * len(FORCES) * plan.samples * plan.steps_per_sample)
     store = 0 if have_store else len(plan.cells.numbers) * 6 * 4 * len(FORCES) * plan.samples
     responses = response_bytes(subfaults, plan.band, plan.samples, duration_s) if cases else 0
     each_s = responses / _SUMMED_BYTES_PER_CORE_S + subfaults * _RUPTURE_S_PER_SUBFAULT
@@ -65,7 +64,7 @@ def reciprocal_costs(plan: Plan, ranks: Ranks, cases: int, have_store: bool) -> 
         steps,
         solver_memory_bytes=0 if have_store else _solver_bytes(plan, ranks),
         solver_core_s=steps * plan.problem.grid.cells / CELL_UPDATES_PER_CORE_S,
-        ensemble_memory_bytes=responses and responses + _ENSEMBLE_BYTES,
+        ensemble_memory_bytes=responses and processes * (responses + _ENSEMBLE_BYTES),
         ensemble_core_s=responses / _RESPONSE_BYTES_PER_CORE_S
         + cases * (each_s + _FILES_S_PER_WAVE),
         store_bytes=store,
@@ -83,7 +82,7 @@ def forward_costs(plan: Plan, ranks: Ranks) -> Costs:
 
 def refuse_unless_it_fits(plan: Plan, costs: Costs, ranks: Ranks, store: Path, out: Path) -> None:
     share = ranks.gather(socket.gethostname()).count(socket.gethostname()) / ranks.size
-    free = _free_memory_bytes()
+    free = machine.free_memory_bytes()
     needs = (
         ("the solver", share * costs.solver_memory_bytes, "grid", "coarsen the grid, or use MPI"),
         (
@@ -102,8 +101,7 @@ def refuse_unless_it_fits(plan: Plan, costs: Costs, ranks: Ranks, store: Path, o
         (store.parent, costs.store_bytes + costs.work_bytes - written),
         (out, costs.results_bytes),
     ):
-        existing = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-        if size > (free := shutil.disk_usage(existing).free):
+        if size > (free := shutil.disk_usage(machine.nearest_existing(path)).free):
             cause = f"the run needs {size_text(size)} of disk and {size_text(free)} is free"
             raise InputError(path, cause)
 
@@ -119,11 +117,3 @@ def _solver_bytes(plan: Plan, ranks: Ranks) -> float:
     nx, ny, nz = plan.problem.grid.shape
     halos = ranks.size * 2 * HALO * 4 * (3 + 6)
     return (nx * BYTES_PER_CELL + halos) * (ny + HALO) * nz + ranks.size * _PROCESS_BYTES
-
-
-def _free_memory_bytes() -> float:
-    """Within a container's limit, if there is one."""
-    free = float(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):
-        free = min(free, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free + psutil.Process().memory_info().rss

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from hazard.sitewave.plan import Plan
-from hazard.sitewave.reciprocal import Report, refuse_blow_up
+from hazard.sitewave.reciprocal import Report, refuse_growth
 from hazard.sitewave.rupture import Rupture
 from hazard.sitewave.solver import MOMENT_UNIT_NM
 from hazard.sitewave.solver.ranks import Ranks
@@ -47,16 +47,18 @@ def forward_wave(
         return slipped
 
     steps, slipping_s = forward_steps(plan), rupture.duration_s
-    record, slipped = np.empty((3, steps)), slipped_by(0)
+    record, slipped, driven_peak = np.empty((3, steps)), slipped_by(0), 0.0
     for step in range(steps):
         wavefield.step()
         if step * step_s < slipping_s:
             earlier, slipped = slipped, slipped_by((step + 1) * step_s)
             sources.add(wavefield.fields.stress, slipped - earlier)
+        if step % plan.steps_per_sample == 0 and step * step_s < slipping_s + band.strain_step_s:
+            driven_peak = max(driven_peak, wavefield.peak_velocity())
         record[:, step] = site()
         if report:
             report(step + 1, steps)
-    refuse_blow_up(plan, wavefield)
+    refuse_growth(plan, wavefield, driven_peak)
 
     record = np.sum(ranks.gather(record), axis=0) * band.fade(steps, step_s)
     period_s = band.transform_period_s(steps * step_s)

@@ -11,6 +11,7 @@ from hazard.sitewave.checkpoints import read_progress, work_folder
 from hazard.sitewave.ensemble import run_ensemble
 from hazard.sitewave.figures import draw_waves
 from hazard.sitewave.forward import forward_wave
+from hazard.sitewave.machine import nearest_existing
 from hazard.sitewave.plan import Plan
 from hazard.sitewave.reciprocal import Report, checkpoint_identity, compute_store
 from hazard.sitewave.solver.ranks import Ranks
@@ -38,12 +39,10 @@ class Pipeline:
 
     def check_folders(self) -> None:
         for folder in (self.out, self.store.parent):
-            existing = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
-            if not existing.is_dir():
-                raise InputError(existing, "is not a folder")
-        existing = next(p for p in (self.out, *self.out.absolute().parents) if p.exists())
-        if not os.access(existing, os.W_OK):
-            raise InputError(existing, "cannot be written: Permission denied")
+            if not nearest_existing(folder).is_dir():
+                raise InputError(nearest_existing(folder), "is not a folder")
+        if not os.access(nearest_existing(self.out), os.W_OK):
+            raise InputError(nearest_existing(self.out), "cannot be written: Permission denied")
 
     def has_store(self) -> bool:
         """Whether the store is there. One that does not suit the study is refused."""
@@ -52,7 +51,10 @@ class Pipeline:
         Store(self.store).check(self.plan.identity, self.plan.subfault_points_km)
         return True
 
-    def share_checkpointed(self) -> float:
+    def share_done(self) -> float:
+        """Of the force runs: all of them if the store is there."""
+        if self.has_store():
+            return 1.0
         progress = read_progress(work_folder(self.store), checkpoint_identity(self.plan))
         return progress.records / (len(FORCES) * self.plan.samples)
 
@@ -69,7 +71,7 @@ class Pipeline:
         scheduler: str | None = None,
         report: Report | None = None,
     ) -> Summary:
-        study, shortest_s = self.plan.study, self.plan.band.shortest_period_s
+        study, shortest_s = self.plan.study, Store(self.store).header.band.shortest_period_s
         site = study.settings.site
         return run_ensemble(
             self.plan.source,

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from hazard.sitewave import machine
 from hazard.sitewave.band import Band
 from hazard.sitewave.solver.attenuation import Attenuation
 from hazard.sitewave.solver.grid import Grid, Refinement, make_grid
 from hazard.sitewave.solver.medium import STABILITY_MARGIN, Columns, Limits, grid_limits
 from hazard.sitewave.solver.ranks import FEWEST_PLANES, Ranks
-from hazard.sitewave.solver.wavefield import Problem
+from hazard.sitewave.solver.wavefield import BYTES_PER_CELL, Problem
 from hazard.sitewave.source import Source
 from hazard.sitewave.store import StrainCells, choose_cells
 from hazard.sitewave.study import GridSection, Study
@@ -22,6 +23,7 @@ from rtwarn.files.errors import InputError
 from rtwarn.motion.kernels import Floats
 
 _MOST_CELLS = 2e10
+_SAMPLED_CELLS = 2e7
 _MOST_LINES = 50_000
 _FEWEST_PERIODS = 3
 
@@ -51,7 +53,7 @@ class Plan:
     @cached_property
     def cells(self) -> StrainCells:
         store = self.study.settings.store
-        box = store.box and (store.box.x_km, store.box.y_km, store.box.depth_km)
+        box = (store.box.x_km, store.box.y_km, store.box.depth_km) if store.box else None
         return choose_cells(self.problem.grid, self.subfault_points_km, store.spacing_km, box)
 
     @property
@@ -67,8 +69,7 @@ class Plan:
                 [_text(*np.hstack([value or 0 for value in grid.values()])), *refined]
             ),
             "duration": _text(settings.run.duration_s),
-            "shortest period": _text(self.band.shortest_period_s),
-            "time step": _text(self.problem.step_s),
+            "shortest period": _text(settings.run.shortest_period_s or 0),
             "store spacing": _text(settings.store.spacing_km or 0),
         }
 
@@ -114,7 +115,11 @@ def make_plan(study: Study, ranks: Ranks) -> Plan:
     def model(x_km: Floats, y_km: Floats) -> Columns:
         return reader.model(*frame.to_map(x_km, y_km))
 
-    limits = grid_limits(grid, model, ranks)
+    # A grid that cannot be run here is only sampled, so that the answer comes quickly.
+    too_big = ranks.size == 1 and grid.cells * BYTES_PER_CELL > machine.free_memory_bytes()
+    limits = grid_limits(
+        grid, model, ranks, math.ceil(grid.cells / _SAMPLED_CELLS) if too_big else 1
+    )
     band = _band(study, limits)
     nearest_km = np.linalg.norm(points_km - [0, 0, settings.site.depth_km], axis=1).min()
     if nearest_km / limits.fastest_km_s > settings.run.duration_s:

@@ -20,8 +20,9 @@ Report = Callable[[int, int], None]
 
 
 def checkpoint_identity(plan: Plan) -> dict[str, str]:
-    """Unfinished work, unlike a store, suits only the very cells that it began with."""
-    return plan.identity | {"fault": hashlib.sha256(plan.cells.numbers).hexdigest()}
+    """Unfinished work, unlike a store, suits only the very step and cells that it began with."""
+    cells = hashlib.sha256(plan.cells.numbers.tobytes()).hexdigest()
+    return plan.identity | {"time step": f"{plan.problem.step_s:.9g}", "fault": cells}
 
 
 def compute_store(
@@ -48,9 +49,12 @@ def compute_store(
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def refuse_blow_up(plan: Plan, wavefield: Wavefield) -> None:
-    """The stability limit is found cell by cell, which an extreme contrast might defeat."""
-    if not all(np.abs(plane).max() < 1e20 for plane in wavefield.state[0]):
+def refuse_growth(plan: Plan, wavefield: Wavefield, driven_peak: float) -> None:
+    """Motion must not far outgrow its peak while the source acted.
+
+    The stability limit is found cell by cell, which an extreme contrast might defeat.
+    """
+    if not wavefield.peak_velocity() <= 100 * min(driven_peak, 1e20):
         cause = f"the run became unstable: set a step shorter than {plan.problem.step_s:.3g} s"
         raise InputError(plan.study.path, cause, "run.time_step_s")
 
@@ -67,6 +71,7 @@ def _run_forces(
         checkpoints.restore(wavefield)
         wavefield.steps = done * plan.steps_per_sample
 
+    driven_peak = wavefield.peak_velocity()
     interval_s = 60 * plan.study.settings.run.checkpoint_minutes
     saved_at = time.monotonic()
     records = len(FORCES) * plan.samples
@@ -80,9 +85,11 @@ def _run_forces(
             forces.add(wavefield.fields.velocity, size * chosen)
             wavefield.step()
         checkpoints.add(record, wavefield.strain_rates(cells[start:stop]))
+        if sample * plan.band.strain_step_s < 2 * plan.band.pulse_delay_s:
+            driven_peak = max(driven_peak, wavefield.peak_velocity())
         last = sample == plan.samples - 1
         if last or ranks.leader_says(time.monotonic() - saved_at >= interval_s):
-            refuse_blow_up(plan, wavefield)
+            refuse_growth(plan, wavefield, driven_peak)
             checkpoints.save(record + 1, None if last else wavefield)
             saved_at = time.monotonic()
         if report:

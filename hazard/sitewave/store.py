@@ -117,7 +117,7 @@ def write_store(path: Path, header: Header, strains: Path) -> None:
             block = np.empty((len(FORCES), header.samples, min(stride, count - start), 6), "f4")
             for record, part in enumerate(block.reshape(-1, *block.shape[2:])):
                 raw.seek((record * count + start) * 6 * 4)
-                raw.readinto(part)
+                raw.readinto(part.data)
             rates[start : start + stride] = block.transpose(2, 3, 0, 1)
         file.attrs["complete"] = True
 

@@ -64,7 +64,7 @@ class PointSection(Section):
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
         places = {"latitude", "longitude"}, {"north_km", "east_km"}
-        if self.model_fields_set & set.union(*places) not in places:
+        if self.model_fields_set & (places[0] | places[1]) not in places:
             raise ValueError("give latitude and longitude, or north_km and east_km")
         if (self.gaussian_width_s is None) == (self.rise_time_s is None):
             raise ValueError("give either gaussian_width_s or rise_time_s")

@@ -121,7 +121,8 @@ _lock = threading.Lock()
 def _traces(greens: Store, points_km: Floats, tensors: Floats) -> Iterator[tuple[Ints, Singles]]:
     """Some subfaults at a time, and their (subfault, force, sample) moment tensor times strain."""
     grid, kept = greens.header.grid, greens.header.cells.kept_lines
-    corners = np.ravel_multi_index(nearest_lines(grid, points_km, kept)[..., 0].T, grid.shape)
+    i, j, k = nearest_lines(grid, points_km, kept)[..., 0].T
+    corners = np.ravel_multi_index((i, j, k), grid.shape)
     order = np.argsort(corners, kind="stable")
     # Subfaults with the same corner form a group: they share 64 cells, and one matrix product.
     groups = np.unique(corners[order], return_inverse=True)[1]
@@ -131,8 +132,8 @@ def _traces(greens: Store, points_km: Floats, tensors: Floats) -> Iterator[tuple
         stop = min(stop, start + _SUBFAULTS_A_READ)
         chosen = order[start:stop]
         around = stress_stencils(grid, points_km[chosen], kept)
-        weights = around.products().reshape(-1, 6, 64) * tensors[chosen, :, None]
-        weights = weights.swapaxes(1, 2).astype(np.float32, order="C").reshape(len(chosen), -1)
+        weighted = around.products().reshape(-1, 6, 64) * tensors[chosen, :, None]
+        weights = weighted.swapaxes(1, 2).astype(np.float32, order="C").reshape(len(chosen), -1)
         firsts = np.unique(groups[start:stop], return_index=True)[1]
         numbers, rows = np.unique(cell_numbers(grid, around.lines[firsts]), return_inverse=True)
         strains = greens.read(numbers)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import RectBivariateSpline
 
 from hazard.sitewave.frame import Frame
@@ -122,7 +123,9 @@ class WithLeastVs:
         return Columns(tops_km, rocks)
 
 
-def refuse_uncovered(source: str, covered: Ints, latitude: Floats, longitude: Floats) -> None:
+def refuse_uncovered(
+    source: str, covered: NDArray[np.bool_], latitude: Floats, longitude: Floats
+) -> None:
     if not covered.all():
         first = np.argmin(covered)
         point = f"latitude {latitude[first]:.3f}, longitude {longitude[first]:.3f}"
@@ -142,7 +145,7 @@ def _edges(centres: Floats) -> Floats:
     return (padded[1:] + padded[:-1]) / 2
 
 
-def _nearest(centres: Floats, values: Floats) -> tuple[Ints, Ints]:
+def _nearest(centres: Floats, values: Floats) -> tuple[Ints, NDArray[np.bool_]]:
     """The index of the nearest centre, and whether the value is within the outermost cells."""
     after = np.searchsorted(_edges(centres), values)
     return np.clip(after - 1, 0, len(centres) - 1), (after > 0) & (after <= len(centres))

@@ -11,7 +11,7 @@ import numpy as np
 from rtwarn.motion.kernels import Floats
 
 BAND_RATIO = 20.0
-"""Q is flat from the shortest period to this multiple of it."""
+"""Q is fitted from the shortest period to this multiple, and is within 8% from 1.25 to 16."""
 LOWEST_Q = 5.0
 
 _RELAXATION_TIMES = np.array([1 / 2.9, 2.9])

@@ -27,7 +27,7 @@ def in_blocks(rows: NDArray[Any]) -> NDArray[Any]:
     return padded.reshape(*rows.shape[:-1], -1, LANES).swapaxes(-3, -2)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
 
@@ -36,9 +36,9 @@ _lanes = _LanesType()
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, _FLOATS)  # type: ignore[no-untyped-call]
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
@@ -120,7 +120,7 @@ def _define(function: Any, instruction: str) -> None:
 
         return _lanes(left, right), generate
 
-    apply = intrinsic(typed)
+    apply: Any = intrinsic(typed)
 
     def choose(left: Any, right: Any) -> Any:
         def implementation(left: Any, right: Any) -> Any:

@@ -58,9 +58,11 @@ class Limits:
     fastest_km_s: float
 
 
-def grid_limits(grid: Grid, model: Model, ranks: Ranks) -> Limits:
-    """Each rank examines its own planes."""
-    own = _strictest([_plane_limits(grid, model, i) for i in ranks.planes(len(grid.x))])
+def grid_limits(grid: Grid, model: Model, ranks: Ranks, stride: int = 1) -> Limits:
+    """Each rank examines its own planes, or for an estimate one in ``stride`` of them."""
+    planes = ranks.planes(len(grid.x))
+    sampled = planes[min(stride, len(planes)) // 2 :: stride]
+    own = _strictest([_plane_limits(grid, model, i) for i in sampled])
     return _strictest(ranks.gather(own))
 
 

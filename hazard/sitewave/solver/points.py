@@ -30,7 +30,8 @@ class Stencils:
     def products(self) -> Floats:
         """(point, component, 4, 4, 4)"""
         x, y, z = np.moveaxis(self.weights, 2, 0)
-        return x[..., :, None, None] * y[..., None, :, None] * z[..., None, None, :]
+        products: Floats = x[..., :, None, None] * y[..., None, :, None] * z[..., None, None, :]
+        return products
 
 
 def cell_numbers(grid: Grid, lines: Ints) -> Ints:

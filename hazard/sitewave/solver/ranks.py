@@ -1,6 +1,7 @@
 """The processes that share a grid: one, or those that ``mpiexec`` started."""
 
 import os
+import time
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ _Value = TypeVar("_Value")
 FEWEST_PLANES = 2 * HALO
 """A rank or a thread needs this many planes of constant x."""
 
+_SPIN_S = 2e-4
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 
@@ -74,5 +76,8 @@ class Ranks:
             if 0 <= neighbour < self.size:
                 requests.append(self._communicator.Irecv(halo, neighbour))
                 requests.append(self._communicator.Isend(edge, neighbour))
-        for request in requests:
-            request.Wait()
+        # MPI's own wait spins, and on a busy machine that starves the rank it is waiting for.
+        patient_from = time.perf_counter() + _SPIN_S
+        while not all(request.Test() for request in requests):
+            if time.perf_counter() > patient_from:
+                time.sleep(_SPIN_S / 4)

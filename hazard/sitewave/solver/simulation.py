@@ -66,7 +66,7 @@ def simulate(
     moments = wavefield.moments(points_km, tensors / scale)
     record = wavefield.receivers(receivers.repeat(3, 0), np.tile(np.eye(3), (len(receivers), 1)))
 
-    times_s = np.arange(math.ceil(duration_s / problem.step_s) + 2) * problem.step_s
+    times_s = np.arange(math.ceil(duration_s / problem.step_s) + 2, dtype=float) * problem.step_s
     histories = np.array([source.history(times_s) for source in sources]).T
     samples = []
     for now, after in pairwise(histories):

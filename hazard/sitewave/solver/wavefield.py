@@ -80,13 +80,19 @@ class Wavefield:
         )
         for own, i in enumerate(self.planes):
             materials = plane_materials(self.grid, problem.model, problem.attenuation, i)
-            for field, plane in zip(self.fields[3:], materials, strict=True):
-                field[own] = in_blocks(plane)
+            self.fields.moduli[own], self.fields.buoyancy[own], self.fields.losses[own] = map(
+                in_blocks, materials
+            )
 
     @property
     def state(self) -> tuple[Singles, Singles, Singles]:
         """Everything that changes with time, without halos."""
         return self.fields.velocity[HALO:-HALO], self.fields.stress[HALO:-HALO], self.fields.memory
+
+    def peak_velocity(self) -> float:
+        """Over all ranks. NaN if the field holds one."""
+        own = np.max([np.abs(plane).max() for plane in self.state[0]])
+        return float(np.max(self.ranks.gather(own)))
 
     def clear(self) -> None:
         self.steps = 0
@@ -192,7 +198,7 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, raw.data, start)
 
 
 def _scheme(problem: Problem, planes: range) -> Scheme:
