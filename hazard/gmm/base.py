@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hazard.catalog.magnitudes import mw_from_mj
+from hazard.gmm.magnitudes import mw_from_mj
 from hazard.ground.amplification import PgvModel, pga_amplification, pgv_amplification
 from hazard.ground.intensity import herp_pgv_cm_s
 from rtwarn.motion.kernels import Floats

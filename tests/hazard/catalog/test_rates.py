@@ -9,8 +9,8 @@ from hazard.catalog.cells import Cells, smooth
 from hazard.catalog.completeness import Period, estimate_period, years_observed
 from hazard.catalog.events import Catalog, Event
 from hazard.catalog.historical import event_rates, period_ratios
-from hazard.catalog.magnitudes import mw_from_mj
 from hazard.catalog.recipe import Recipe
+from hazard.gmm.magnitudes import mw_from_mj
 from rtwarn.files.errors import InputError
 from rtwarn.files.toml import validate
 from rtwarn.motion.geodesy import distance_km
