@@ -45,6 +45,8 @@ class Rock(Section):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
+        if self.qp and not self.qs:
+            raise ValueError("qp is given without qs")
         if fault := first_impossible(np.array([self.properties])):
             raise ValueError(fault[1])
         return self

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -137,4 +139,12 @@ def test_loh3_is_within_10_percent(reference_data):
 
 
 def test_lambs_problem_is_within_10_percent(reference_data):
-    assert np.concatenate(accuracy.lamb_misfits(reference_data / "sitewave", 0.08)).max() < 0.1
+    assert np.concatenate(accuracy.lamb_misfits(reference_data / "sitewave", 0.0625)).max() < 0.1
+
+
+def test_the_guides_example_sees_the_rayleigh_wave():
+    guide = (Path(__file__).parents[3] / "docs" / "sitewave.md").read_text()
+    names = {}
+    exec(guide.partition("```python")[2].partition("```")[0], names)
+    envelope = np.linalg.norm(names["velocity_m_s"][0], axis=0)
+    assert names["times_s"][envelope.argmax()] == pytest.approx(1.2 + 4 / (0.92 * 3.5), abs=0.3)

@@ -269,6 +269,7 @@ def test_a_damaged_store_is_refused(plain_store, sitewave, tmp_path, cut):
         ("vs_km_s = 3.2", "vs_km_s = 5.6", r"layers\[#1\]: Vs \(5.6 km/s\) is not below Vp"),
         ("vs_km_s = 1.2", "vs_km_s = 0", "water is not modelled"),
         ("vp_km_s = 5.5", "vp_km_s = 5500", "give speeds in km/s"),
+        ("qs = 30", "qp = 30", "qp is given without qs"),
         ("qs = 30", "qs = 2", "Q must be at least 5"),
         ("[run]", "[run]\ntime_step_s = 0.2", r"run\.time_step_s: 0.2 s would be unstable"),
         ("[run]", "[run]\nshortest_period_s = 1", "the grid resolves nothing below"),
