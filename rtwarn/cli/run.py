@@ -1,5 +1,6 @@
 """``rtwarn run``: the daemon."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -15,6 +16,8 @@ def command(
     # Until the daemon takes the signals over, it has nothing to reload and nothing to save.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    # Searches for cycles slow the start, and later each one holds up packets. Make them rare.
+    gc.set_threshold(20_000, 20, 20)
 
     import asyncio
 

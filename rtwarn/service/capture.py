@@ -23,12 +23,12 @@ class Capture:
     opened: float
     until: float
     stations: dict[str, Station] = field(default_factory=dict)
-    packed: dict[str, bytearray] = field(default_factory=dict)
+    packed: dict[str, list[bytes]] = field(default_factory=dict)
 
     def keep(self, slices: Iterable[Slice]) -> None:
         for each in slices:
             for code in self.stations.keys() & each.packed.keys():
-                self.packed.setdefault(code, bytearray()).extend(each.packed[code])
+                self.packed.setdefault(code, []).extend(each.packed[code])
 
 
 class Recorder:

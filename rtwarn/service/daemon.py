@@ -77,7 +77,7 @@ class Daemon:
             *(__version__, config.name, config.status, len(network.stations), len(network.targets)),
         )
         self._log_context_problems()
-        self.monitor.refresh()
+        await self.monitor.refresh()
         await self.delivery.configure(config)
         await self.intake.configure(config)
         chores = (
@@ -115,7 +115,7 @@ class Daemon:
         self.monitor.config = config
         self.journal.keep_days, self.archive.settings = config.journal.keep_days, config.waveforms
         await asyncio.gather(self.delivery.configure(config), self.intake.configure(config))
-        self.monitor.refresh()
+        await self.monitor.refresh()
         self.delivery.state_changed.set()
         self.reload_succeeded = True
         self._log_context_problems()
@@ -136,11 +136,13 @@ class Daemon:
         log.info("stopped")
 
     def _emit(self, outputs: Sequence[Output], status: Status, received: float | None) -> None:
+        alerts = [output for output in outputs if isinstance(output, Alert)]
+        documents = iter(self.delivery.send(alerts, received))
         if not self._unreported:
             asyncio.get_running_loop().call_later(REPORT_AFTER_S, self._report)
         for output in outputs:
             if isinstance(output, Alert):
-                self._unreported.append((output, self.delivery.send(output, received)))
+                self._unreported.append((output, next(documents)))
                 self.tally.alerts[output.status, output.level, output.kind] += 1
             else:
                 self.journal.add_pick(output, status)
@@ -178,7 +180,7 @@ class Daemon:
     async def _refresh(self) -> None:
         for outbox in self.delivery.outboxes.values():
             outbox.sweep()
-        if self.monitor.refresh():
+        if await self.monitor.refresh():
             self.delivery.state_changed.set()
 
     async def _tidy(self) -> None:

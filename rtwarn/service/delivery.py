@@ -4,8 +4,8 @@ import asyncio
 import json
 import secrets
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
@@ -20,14 +20,13 @@ from rtwarn.service.tally import Tally
 from rtwarn.service.tasks import Job, Tasks
 from rtwarn.transport.cap import cap_document
 from rtwarn.transport.endpoint import FIRST_RETRY_S, Link, keep_trying
-from rtwarn.transport.mqtt import IN_FLIGHT, until_disconnected
+from rtwarn.transport.mqtt import IN_FLIGHT, Express, until_disconnected
 from rtwarn.transport.phrases import is_over
 from rtwarn.transport.topics import topic
 from rtwarn.transport.webhook import Webhook, WebhookError, post
 
 STATUS_SCHEMA = 1
 MAX_WEBHOOK_RETRY_S = 2.0
-CAP_IN_FLIGHT = 4
 
 _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -64,19 +63,30 @@ class Delivery:
         for channel in self.outboxes.keys() - self._channels:
             self.outboxes.pop(channel).abandon()
 
-    def send(self, alert: Alert, received: float | None) -> dict[str, Any]:
-        """Queue an alert on every channel that wants it, and give its JSON form."""
+    def send(self, alerts: Iterable[Alert], received: float | None) -> list[dict[str, Any]]:
+        """Queue alerts on every channel that wants them, and give their JSON forms."""
+        letters = []
+        for alert in alerts:
+            letters.append(letter := self._letter(alert, received))
+            if "mqtt" in self._channels:
+                self.outboxes["mqtt"].put(letter)
+        # The slower channels only now, so that no target's alert waits for another's CAP.
+        for channel in self._channels:
+            hook = self._hooks.get(channel)
+            as_cap = hook.format == "cap" if hook else channel == "cap"
+            for letter in letters if channel != "mqtt" else ():
+                if hook is None or hook.wants(letter.alert):
+                    self.outboxes[channel].put(
+                        self._threaded(letter, channel) if as_cap else letter
+                    )
+        return [letter.alert for letter in letters]
+
+    def _letter(self, alert: Alert, received: float | None) -> Letter:
         document = alert.to_json()
         body = _to_json(document)
         deadline = time.time() + alert.expires - alert.issued
         number = self._journal.add_alert(alert, body, deadline)
-        letter = Letter(number, document, body, deadline, received)
-        for channel in self._channels:
-            hook = self._hooks.get(channel)
-            if hook is None or hook.wants(document):
-                as_cap = hook.format == "cap" if hook else channel == "cap"
-                self.outboxes[channel].put(self._threaded(letter, channel) if as_cap else letter)
-        return document
+        return Letter(number, document, body, deadline, received)
 
     async def close(self, timeout_s: float) -> None:
         """Let the outboxes empty first. What stays in them is sent by the next run, if in time."""
@@ -124,38 +134,44 @@ class Delivery:
         offline = identity | {"online": False, "ready": False, "covered": {}}
         will = aiomqtt.Will(status_topic, _to_json(offline | {"problems": ["lost"]}), 1, True)
         async with broker.client(self._client_id, will) as client:
-            self.broker.up()
+            express = Express(client)
             try:
-                async with asyncio.TaskGroup() as group:
-                    for channel, workers in (
-                        ("mqtt", IN_FLIGHT),
-                        ("cap", CAP_IN_FLIGHT * broker.cap),
-                    ):
-                        for _ in range(workers):
-                            group.create_task(self._publish(client, broker, self.outboxes[channel]))
-                    group.create_task(self._beat(client, broker, status_topic, identity))
-                    await until_disconnected(client)
+                with ExitStack() as serving:
+                    for channel in ("mqtt", "cap")[: 1 + broker.cap]:
+                        pump = partial(self._pump, express, broker, self.outboxes[channel])
+                        serving.enter_context(self.outboxes[channel].served_by(pump))
+                        pump()
+                    self.broker.up()
+                    async with asyncio.TaskGroup() as group:
+                        group.create_task(self._beat(client, broker, status_topic, identity))
+                        group.create_task(until_disconnected(client))
+                        while express.longest_wait_s < broker.timeout_s:  # noqa: ASYNC110
+                            await asyncio.sleep(broker.timeout_s / 4)
+                        raise TimeoutError("the broker does not acknowledge alerts")
             except asyncio.CancelledError:
                 # A clean disconnection discards the will.
                 farewell = _to_json(offline | {"problems": ["stopped"]})
+                express.close()
                 with suppress(aiomqtt.MqttError):
                     await client.publish(status_topic, farewell, 1, retain=True, timeout=1.0)
                 raise
             finally:
+                express.close()
                 self.broker.connected = False
 
-    async def _publish(self, client: aiomqtt.Client, broker: Publishing, outbox: Outbox) -> None:
+    def _pump(self, express: Express, broker: Publishing, outbox: Outbox) -> None:
         kind = "alert" if outbox.channel == "mqtt" else "cap"
-        while True:
-            letter = await outbox.take()
-            with outbox.attempting(letter):
-                alert = letter.alert
-                payload = letter.body.encode() if kind == "alert" else self._cap(letter)
-                name = topic(broker.prefix, alert["status"], kind, alert["target"])
-                await client.publish(name, payload, qos=1)
-                outbox.settle(letter, "sent")
+
+        def acknowledged(letter: Letter) -> None:
+            outbox.settle(letter, "sent")
             if kind == "alert" and letter.received is not None:
                 self._tally.packet_to_publish.observe(time.perf_counter() - letter.received)
+            self._pump(express, broker, outbox)
+
+        while outbox.taken < IN_FLIGHT and (letter := outbox.take()):
+            name = topic(broker.prefix, letter.alert["status"], kind, letter.alert["target"])
+            payload = letter.body.encode() if kind == "alert" else self._cap(letter)
+            express.send(name, payload, partial(acknowledged, letter))
 
     async def _beat(
         self, client: aiomqtt.Client, broker: Publishing, name: str, identity: dict[str, Any]
@@ -171,23 +187,38 @@ class Delivery:
     async def _post_all(self, hook: Webhook, outbox: Outbox) -> None:
         """One at a time, so that a receiver sees each target's alerts in order."""
         link, delay_s = Link(f"webhook {hook.name}", connected=True), FIRST_RETRY_S
+        arrived = asyncio.Event()
         async with aiohttp.ClientSession() as session:
-            while True:
-                letter = await outbox.take()
-                with outbox.attempting(letter):
-                    body = self._cap(letter) if hook.format == "cap" else letter.body.encode()
-                    try:
-                        await post(session, hook, body)
-                    except WebhookError as error:
-                        link.down(str(error), retrying=not error.permanent)
-                        if error.permanent:
-                            outbox.settle(letter, "refused")
-                            continue
-                    else:
-                        outbox.settle(letter, "sent")
+            with outbox.served_by(arrived.set):
+                while True:
+                    if (letter := outbox.take()) is None:
+                        arrived.clear()
+                        await arrived.wait()
+                    elif await self._post(session, hook, outbox, letter, link):
                         delay_s = FIRST_RETRY_S
-                        if not link.connected:
-                            link.up()
-                        continue
-                await asyncio.sleep(delay_s)
-                delay_s = min(2 * delay_s, MAX_WEBHOOK_RETRY_S)
+                    else:
+                        outbox.put_back()
+                        await asyncio.sleep(delay_s)
+                        delay_s = min(2 * delay_s, MAX_WEBHOOK_RETRY_S)
+
+    async def _post(
+        self,
+        session: aiohttp.ClientSession,
+        hook: Webhook,
+        outbox: Outbox,
+        letter: Letter,
+        link: Link,
+    ) -> bool:
+        """Whether the letter is settled."""
+        body = self._cap(letter) if hook.format == "cap" else letter.body.encode()
+        try:
+            await post(session, hook, body)
+        except WebhookError as error:
+            link.down(str(error), retrying=not error.permanent)
+            if error.permanent:
+                outbox.settle(letter, "refused")
+            return error.permanent
+        outbox.settle(letter, "sent")
+        if not link.connected:
+            link.up()
+        return True

@@ -84,7 +84,7 @@ class EventArchive:
 
 
 def _write_station(capture: Capture, code: str, folder: Path) -> bool:
-    packets = list(unpacked(code, bytes(capture.packed.pop(code))))
+    packets = list(unpacked(code, capture.packed.pop(code)))
     velocity = packets[-1].velocity
     alike = (packet for packet in packets if packet.velocity == velocity)
     # Cut by time as well as by arrival, to leave out a backlog and a wrong clock.

@@ -15,9 +15,9 @@ from rtwarn.records.record import COMPONENTS, Trace
 KEPT_S = 30.0
 SLICE_S = 2.0
 MAX_SLICE_BYTES = 262_144
-"""For one station, so that a flood from it cannot fill the memory."""
+"""Roughly, for one station, so that a flood from it cannot fill the memory."""
 
-_HEADER = struct.Struct("<dddIBB?")
+_HEADER = struct.Struct("<dddBB?5x")
 _COMPONENT_NUMBERS = {component: number for number, component in enumerate(COMPONENTS)}
 
 
@@ -25,7 +25,7 @@ class Slice(NamedTuple):
     """What arrived from ``start`` on, by station."""
 
     start: float
-    packed: dict[str, bytearray]
+    packed: dict[str, list[bytes]]
 
 
 class History:
@@ -35,13 +35,11 @@ class History:
 
     def add(self, packet: Packet) -> None:
         station, component, start, rate_hz, samples, gain, velocity, _ = packet
-        packed = self._current.get(station)
-        if packed is None:
-            packed = self._current[station] = bytearray()
-        if len(packed) < MAX_SLICE_BYTES:
+        packed = self._current.setdefault(station, [])
+        if len(packed) * (samples.nbytes + _HEADER.size) < MAX_SLICE_BYTES:
             axis, kind = _COMPONENT_NUMBERS[component], ord(samples.dtype.char)
-            packed += _HEADER.pack(start, rate_hz, gain, len(samples), axis, kind, velocity)
-            packed += samples.tobytes()
+            header = _HEADER.pack(start, rate_hz, gain, axis, kind, velocity)
+            packed.append(header + samples.tobytes())
 
     def advance(self, now: float) -> list[Slice]:
         """Give up the slices that have grown too old."""
@@ -54,16 +52,14 @@ class History:
         return old
 
     def traces(self, station: str, start: float, end: float) -> list[Trace]:
-        packed = (each.packed.get(station, b"") for each in self.slices)
-        return joined(unpacked(station, b"".join(packed)), start, end)
+        packed = (packet for each in self.slices for packet in each.packed.get(station, ()))
+        return joined(unpacked(station, packed), start, end)
 
 
-def unpacked(station: str, packed: bytes) -> Iterator[Packet]:
-    offset = 0
-    while offset < len(packed):
-        start, rate_hz, gain, count, axis, kind, velocity = _HEADER.unpack_from(packed, offset)
-        samples = np.frombuffer(packed, chr(kind), count, offset + _HEADER.size)
-        offset += _HEADER.size + samples.nbytes
+def unpacked(station: str, packed: Iterable[bytes]) -> Iterator[Packet]:
+    for packet in packed:
+        start, rate_hz, gain, axis, kind, velocity = _HEADER.unpack_from(packet)
+        samples = np.frombuffer(packet, chr(kind), offset=_HEADER.size)
         yield Packet(station, COMPONENTS[axis], start, rate_hz, samples, gain, velocity)
 
 

@@ -2,9 +2,9 @@
 
 import json
 import logging
-import queue
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -13,6 +13,7 @@ from rtwarn.files.text import printable
 from rtwarn.service.config import LogSettings
 
 MAX_WAITING_LINES = 20_000
+FLUSH_S = 0.1
 
 
 class LogWriter(logging.Handler):
@@ -21,7 +22,8 @@ class LogWriter(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._as_json = True
-        self._records: queue.Queue[logging.LogRecord | None] = queue.Queue(MAX_WAITING_LINES)
+        self._records: deque[logging.LogRecord] = deque(maxlen=MAX_WAITING_LINES)
+        self._finishing = threading.Event()
         self._thread = threading.Thread(target=self._write, name="log", daemon=True)
         self._thread.start()
 
@@ -32,20 +34,22 @@ class LogWriter(logging.Handler):
         logging.getLogger("rtwarn").setLevel(settings.level.upper())
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(queue.Full):
-            self._records.put_nowait(record)
+        self._records.append(record)
 
     def finish(self) -> None:
-        with suppress(queue.Full):
-            self._records.put_nowait(None)
+        self._finishing.set()
         self._thread.join(1.0)
 
     def _write(self) -> None:
         # Unbuffered: a thread stuck in sys.stderr would hold its lock against the exit.
         with open(sys.stderr.fileno(), "wb", buffering=0, closefd=False) as stream:
-            while record := self._records.get():
-                with suppress(OSError, ValueError, TypeError):
-                    stream.write(f"{self.format(record)}\n".encode(errors="replace"))
+            finished = False
+            while not finished:
+                finished = self._finishing.wait(FLUSH_S)
+                while self._records:
+                    with suppress(OSError, ValueError, TypeError):
+                        line = self.format(self._records.popleft())
+                        stream.write(f"{line}\n".encode(errors="replace"))
 
     def format(self, record: logging.LogRecord) -> str:
         time, level = iso_time(record.created), record.levelname.lower()

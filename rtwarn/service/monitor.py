@@ -17,6 +17,8 @@ from rtwarn.transport.endpoint import Link
 
 LISTENER_CAPACITY = 5_000
 _NAMES_LOGGED = 10
+_BREATHER_S = 0.005
+"""Each half of taking stock of a national network holds up its packets for milliseconds."""
 
 log = logging.getLogger(__name__)
 
@@ -90,11 +92,12 @@ class Monitor:
             with suppress(asyncio.QueueFull):
                 queue.put_nowait(output)
 
-    def refresh(self) -> bool:
+    async def refresh(self) -> bool:
         """Take stock of stations and targets, log what changed, and say if the heartbeat did."""
         watch = self._shown = self._watch_to_show()
-        now = self._engines.now(watch)
-        health, coverage = watch.engine.station_health(now), watch.engine.coverage(now)
+        health = watch.engine.station_health(self.now())
+        await asyncio.sleep(_BREATHER_S)
+        coverage = watch.engine.coverage(self.now())
         _log_stations(self.health, health)
         changed = _log_coverage(self.coverage, coverage)
         self.health, self.coverage = health, coverage

@@ -1,11 +1,9 @@
 """Alerts that wait for one channel: the broker, CAP on the broker, or a webhook."""
 
-import asyncio
 import logging
 import time
-from bisect import insort
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -39,48 +37,54 @@ class Outbox:
         self.outcomes: Counter[Outcome] = Counter()
         self._journal, self._capacity = journal, capacity
         self._waiting: deque[Letter] = deque()
-        self._taken: set[int] = set()
-        self._arrivals = asyncio.Semaphore(0)
+        self._taken: dict[int, Letter] = {}
+        self._on_put: Callable[[], None] = lambda: None
         self._unreported = 0
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._taken)
+
+    @property
+    def taken(self) -> int:
+        return len(self._taken)
 
     def put(self, letter: Letter) -> None:
         self._journal.set_outcome(letter.number, self.channel, "pending")
         self._waiting.append(letter)
         if len(self._waiting) > self._capacity:
             self.settle(self._waiting.popleft(), "dropped")
-        else:
-            self._arrivals.release()
+        self._on_put()
 
-    async def take(self) -> Letter:
-        """The oldest letter that has not expired. Hold it with ``attempting``."""
-        while True:
-            await self._arrivals.acquire()
-            if self._waiting:
-                letter = self._waiting.popleft()
-                if letter.deadline > time.time():
-                    return letter
-                self.settle(letter, "expired")
+    def take(self) -> Letter | None:
+        """The oldest letter that has not expired. Either ``settle`` it or ``put_back``."""
+        while self._waiting:
+            letter = self._waiting.popleft()
+            if letter.deadline > time.time():
+                self._taken[letter.number] = letter
+                return letter
+            self.settle(letter, "expired")
+        return None
 
-    @contextmanager
-    def attempting(self, letter: Letter) -> Iterator[None]:
-        """Unless the block settles it, the letter goes back to its place in the queue."""
-        self._taken.add(letter.number)
-        try:
-            yield
-        finally:
-            if letter.number in self._taken:
-                self._taken.remove(letter.number)
-                insort(self._waiting, letter, key=lambda waiting: waiting.number)
-                self._arrivals.release()
+    def put_back(self) -> None:
+        """Return every unsettled letter to the head of the queue."""
+        self._waiting.extendleft(reversed(self._taken.values()))
+        self._taken.clear()
 
     def settle(self, letter: Letter, outcome: Outcome) -> None:
-        self._taken.discard(letter.number)
+        self._taken.pop(letter.number, None)
         self.outcomes[outcome] += 1
         self._unreported += outcome != "sent"
         self._journal.set_outcome(letter.number, self.channel, outcome)
+
+    @contextmanager
+    def served_by(self, on_put: Callable[[], None]) -> Iterator[None]:
+        """Call ``on_put`` for each new letter. What is unsettled after the block waits again."""
+        idle, self._on_put = self._on_put, on_put
+        try:
+            yield
+        finally:
+            self._on_put = idle
+            self.put_back()
 
     def sweep(self) -> None:
         """Record the letters that expired while they waited."""

@@ -4,8 +4,9 @@ import asyncio
 import logging
 import re
 import socket
+import time
 from collections.abc import Callable
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import aiomqtt
 from pydantic import AfterValidator, Field
@@ -13,8 +14,8 @@ from pydantic import AfterValidator, Field
 from rtwarn.transport.endpoint import Link, Port, Remote
 from rtwarn.transport.topics import DEFAULT_PREFIX, waveform_topic
 
-IN_FLIGHT = 64
-"""Messages that may wait for the broker's acknowledgement at once."""
+IN_FLIGHT = 256
+"""Messages of one outbox that may wait for the broker's acknowledgement at once."""
 
 # Callers report failures themselves, once; the library would log each packet of each attempt.
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
@@ -45,7 +46,7 @@ class Broker(Remote):
         receive: Callable[[aiomqtt.Message], None] | None = None,
     ) -> aiomqtt.Client:
         """A client to enter with ``async with``. ``receive`` takes each message as it is read."""
-        client = aiomqtt.Client(
+        return aiomqtt.Client(
             self.host,
             self.port,
             username=self.username,
@@ -57,13 +58,11 @@ class Broker(Remote):
             keepalive=max(5, round(self.timeout_s)),
             queue_type=receive and _handing_to(receive),
             max_queued_incoming_messages=100_000,
-            max_inflight_messages=2 * IN_FLIGHT,
+            max_inflight_messages=3 * IN_FLIGHT,
             # Nagle's algorithm would hold an alert back for tens of milliseconds.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_SILENT,
         )
-        client.pending_calls_threshold = 2 * IN_FLIGHT
-        return client
 
 
 def _handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
@@ -74,6 +73,49 @@ def _handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queu
             receive(item)
 
     return HandOver
+
+
+class Express:
+    """Publishes at QoS 1, on the wire before ``send`` returns.
+
+    ``aiomqtt.Client.publish`` takes a task and four turns of the event loop, in each of which a
+    busy daemon reads more packets. This goes to the paho client underneath.
+    """
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._paho = paho = client._client
+        self._unacknowledged: dict[int, tuple[float, Callable[[], None]]] = {}
+        aiomqtt_handler: Any = paho.on_publish
+
+        def on_publish(*arguments: Any) -> None:
+            if waiting := self._unacknowledged.pop(arguments[2], None):
+                waiting[1]()
+            else:
+                aiomqtt_handler(*arguments)
+
+        paho.on_publish = on_publish
+
+    def send(self, topic: str, payload: bytes, acknowledged: Callable[[], None]) -> None:
+        """A failure shows itself as a lost connection, or in ``longest_wait_s``."""
+        paho = self._paho
+        # With no event loop to defer to, paho writes at once.
+        write_later, paho.on_socket_register_write = paho.on_socket_register_write, None
+        try:
+            number = paho.publish(topic, payload, qos=1).mid
+        finally:
+            paho.on_socket_register_write = write_later
+        self._unacknowledged[number] = time.monotonic(), acknowledged
+        if paho.want_write() and write_later and (connection := paho.socket()):
+            write_later(paho, None, connection)
+
+    @property
+    def longest_wait_s(self) -> float:
+        oldest = next(iter(self._unacknowledged.values()), None)
+        return time.monotonic() - oldest[0] if oldest else 0.0
+
+    def close(self) -> None:
+        """Forget what is unacknowledged: the caller will send it again."""
+        self._unacknowledged.clear()
 
 
 async def until_disconnected(client: aiomqtt.Client) -> None:

@@ -92,7 +92,9 @@ class Broker(Process):
 
     def start(self):
         embedded = [sys.executable, "-c", _EMBEDDED, str(self.port)]
-        self.process = subprocess.Popen([MOSQUITTO, "-c", self._config] if MOSQUITTO else embedded)
+        self.process = subprocess.Popen(
+            [MOSQUITTO, "-c", self._config] if MOSQUITTO else embedded, stderr=subprocess.DEVNULL
+        )
         wait_for(lambda: is_listening(self.port))
 
     def publish(self, topic, payloads, retain=False):

@@ -84,16 +84,14 @@ def test_a_damaged_journal_is_kept_aside_and_a_new_one_begun(path):
     assert kept.read_bytes().startswith(b"not a database")
 
 
-async def test_an_outbox_keeps_order_through_failures_and_never_gives_out_the_expired(path):
+def test_an_outbox_keeps_order_through_failures_and_never_gives_out_the_expired(path):
     with closing(Journal(path, 1)) as journal:
         outbox = Outbox("mqtt", journal, capacity=4)
         for revision, lasts_s in enumerate([60, -1, 60, 60, 60]):
             outbox.put(letter(journal, lasts_s, revision=revision))
-        first, second = await outbox.take(), await outbox.take()
-        for failing in (first, second):
-            with outbox.attempting(failing):
-                assert len(outbox) >= 2
-        assert await outbox.take() == first
+        with outbox.served_by(lambda: None):
+            first, _ = outbox.take(), outbox.take()
+        assert (len(outbox), outbox.take()) == (3, first)
         outbox.settle(first, "sent")
     assert outcomes(path) == ["dropped", "expired", "sent", "pending", "pending"]
     with closing(Journal(path, 1)) as journal:
