@@ -27,6 +27,7 @@ from rtwarn.motion.kernels import Floats
 
 # Tiles never depend on the number of workers, and so neither does any digit of the result.
 TILE_SITES = 100
+_CONNECT_S = 10
 _LN_LADDER = {"pgv": np.log(np.geomspace(0.03, 3e3, 51)), "pga": np.log(np.geomspace(0.1, 3e4, 56))}
 
 
@@ -191,7 +192,7 @@ def _on_dask(
     except ImportError:
         raise InputError("--scheduler", "needs Dask: install rtwarn[dask]") from None
     try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError("--scheduler", f"no Dask scheduler at {scheduler}: {error}") from None
     with client:

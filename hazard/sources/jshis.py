@@ -25,6 +25,7 @@ from hazard.sources.occurrence import (
     Bpt,
     Mixture,
     Occurrence,
+    Period,
     Poisson,
     Published,
     decimal_year,
@@ -178,8 +179,8 @@ class _Reader:
                 raise InputError(rows.path, str(error), "EPOCH") from None
             while rows:
                 cells = rows.take(8)
-                occurrence = _occurrence(rows, cells, decimal_year(self.epoch))
                 code, name = cells[0], ",".join(cells[7:])
+                occurrence = self._occurrence(rows, cells, decimal_year(self.epoch))
                 if code in self.shapes:
                     used.add(code)
                     yield replace(self.shapes[code], name=name, occurrence=occurrence)
@@ -197,6 +198,19 @@ class _Reader:
                 yield Source(name, occurrence, (), patterns, "Subduction earthquakes")
         if idle := sorted(set(self.shapes) - used):
             self.notes.append(f"Left out for want of a rate: the shapes {', '.join(idle)}.")
+
+    def _occurrence(self, rows: Records, cells: list[str], epoch_year: float) -> Occurrence:
+        code, process, _, _, _, in_30, in_50, *_ = cells
+        p30 = rows.number(in_30, "P_T30", 0, 1)
+        published = Published(epoch_year, (30.0, 50.0), (p30, rows.number(in_50, "P_T50", p30, 1)))
+        # Segments that may break together: only the probabilities show how HERP shared them out.
+        if process in ("BSI", "PSI", "SIM"):
+            return published
+        stated = _process(rows, cells, epoch_year)
+        if abs(stated.probability(Period(epoch_year, 30)) - p30) <= 0.05 * p30 + 1e-4:
+            return stated
+        self.notes.append(f"{code}: P_T30 does not follow from its row, and is used as published.")
+        return published
 
     def _hidden_traces(self) -> Iterator[Source]:
         """Earthquakes on the major faults that leave no trace at the surface."""
@@ -323,14 +337,8 @@ def _discretised(
     _expect_end(rows)
 
 
-def _occurrence(rows: Records, cells: list[str], epoch_year: float) -> Occurrence:
-    code, process, interval, elapsed, alpha, in_30, in_50, *_ = cells
-    p30 = rows.number(in_30, "P_T30", 0, 1)
-    published = Published(epoch_year, (30.0, 50.0), (p30, rows.number(in_50, "P_T50", p30, 1)))
-    # Segments that may break together, and Sagami with its uncertain past intervals: HERP's
-    # probabilities for these do not follow from the row's other cells.
-    if process in ("BSI", "PSI", "SIM") or code == "ASGMI":
-        return published
+def _process(rows: Records, cells: list[str], epoch_year: float) -> Occurrence:
+    _, process, interval, elapsed, alpha, *_ = cells
     if process not in ("POI", "BPT", "COM"):
         raise rows.error(f"the occurrence process {process!r} is not supported")
     mean_years = rows.number(interval, "AVRACT", 1e-3)

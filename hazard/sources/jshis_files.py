@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from hazard.sources.model import sha256_of
 from rtwarn.files.errors import InputError
 from rtwarn.files.tables import likely_separator, split_rows
 from rtwarn.files.text import is_stray, plain, read_text
-from rtwarn.files.values import parse_number
+from rtwarn.files.values import decimal_mark_of, parse_number
 from rtwarn.motion.kernels import Floats
 
 _NAME = re.compile(r"P-Y\d{4}-PRM[-_](.+?)(_EN)?\.CSV")
@@ -23,8 +24,9 @@ class Records:
         self.path = path
         self.text = plain(read_text(path))
         separator = likely_separator(self.text)
-        self._comma_decimals = separator != ","
-        self._rows = [row for row in split_rows(self.text, path, separator) if row[1][0][:1] != "#"]
+        rows = (row for row in split_rows(self.text, path, separator) if row[1][0][:1] != "#")
+        self._rows = list(dropwhile(lambda row: len(row[1]) == 1, rows))  # titles
+        self._mark = decimal_mark_of((cell for _, row in self._rows for cell in row), separator)
         self._taken = 0
 
     def __len__(self) -> int:
@@ -41,7 +43,7 @@ class Records:
 
     def number(self, cell: str, column: str, least: float = -np.inf, most: float = np.inf) -> float:
         try:
-            value = parse_number(cell.replace(",", ".") if self._comma_decimals else cell)
+            value = parse_number(cell, self._mark)
         except ValueError as error:
             raise self.error(f"{column}: {error}") from None
         if not least <= value <= most:
@@ -62,7 +64,7 @@ class Records:
         least, most = np.array(list(ranges.values())).T
         try:
             values = np.array(cells, dtype=np.float64).reshape(rows, len(ranges))
-            if np.all((least <= values) & (values <= most)):
+            if self._mark != "," and np.all((least <= values) & (values <= most)):
                 return values
         except ValueError:
             pass

@@ -89,7 +89,7 @@ def _youngs_coppersmith(node: Node) -> Rates:
         characteristic_rate = events * every.shares[every.values > corner].sum()
     # As in OpenQuake, both ends are rounded to whole bins, which can move the flat part half a bin.
     first, last = (int(end / width + 0.5 + 1e-9) for end in (lowest, corner + 0.5))
-    centres = (np.arange(first, max(last, first + 1)) + 0.5) * width
+    centres = (np.arange(first, max(last, first + 1), dtype=np.float64) + 0.5) * width
     flat = characteristic_rate / 0.5 * width
     spread = np.log(10) * b * width / 2
     exponential = flat * 10 ** (-b * (centres - corner + 1)) * np.sinh(spread) / spread

@@ -29,6 +29,21 @@ def _named(choices: dict[str, Any]) -> BeforeValidator:
     return BeforeValidator(look_up)
 
 
+def _with_plain_kinds(data: Any) -> Any:
+    """``kind`` picks the table's other keys, so its spelling is settled before they are read."""
+    if isinstance(data, list):
+        return [_with_plain_kinds(item) for item in data]
+    if not isinstance(data, dict):
+        return data
+    table = {}
+    for key, value in data.items():
+        if key.lower() == "kind" and isinstance(value, str):
+            table["kind"] = plain(value).strip().lower().replace("_", "-")
+        else:
+            table[key] = _with_plain_kinds(value)
+    return table
+
+
 class Styled(f.Table):
     name: str = Field(min_length=1)
     name_ja: str = ""
@@ -242,11 +257,11 @@ class ModelFile(f.Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _is_not_newer(cls, data: Any) -> Any:
+    def _is_readable(cls, data: Any) -> Any:
         version = data.get("version") if isinstance(data, dict) else None
         if isinstance(version, int) and version > VERSION:
             raise ValueError(f"is version {version}, and this rtwarn reads {VERSION}: upgrade it")
-        return data
+        return _with_plain_kinds(data)
 
     @model_validator(mode="after")
     def _has_sources(self) -> Self:

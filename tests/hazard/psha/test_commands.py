@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shlex
+import socket
 from pathlib import Path
 
 import pytest
@@ -71,6 +72,16 @@ def test_bad_options(hazard, line, words):
         hazard(line)
 
 
+def test_a_scheduler_that_does_not_answer(hazard, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("hazard.psha.maps._CONNECT_S", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match="no Dask scheduler"):
+            hazard(f"map northern-japan --region 141,39,141,39 --scheduler {address}")
+
+
 def test_a_site_out_of_reach_is_said_to_be(hazard):
     assert "No source within 400 km" in hazard("curve northern-japan --site 10,50 --out far.png")
 
@@ -109,6 +120,12 @@ def test_the_guides_commands(hazard, tmp_path, line):
     assert "illustrative" in hazard(line + coarse)
     for name in re.findall(r"--(?:out|bins) (\S+)", line):
         assert (tmp_path / name).stat().st_size > 200
+
+
+def test_the_guides_python():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "hazard.md").read_text(), re.DOTALL)
+    exec(code, names := {})
+    assert names["levels"] == pytest.approx(names["level"], rel=0.02)
 
 
 def test_the_references_examples_make_one_model(hazard, tmp_path):

@@ -69,6 +69,7 @@ def sources(model):
 
 def test_one_source_in_every_format(load, tmp_path):
     expected = curve(load(POINT))
+    assert curve(load(POINT.replace('kind = "poi', 'Kind = "POI'))) == pytest.approx(expected)
     assert curve(load(NRML, "model.xml")) == pytest.approx(expected)
     assert curve(load(NRML, "MODEL.XML", "utf-16")) == pytest.approx(expected)
     assert curve(load('[[include]]\npath = "model.xml"' + POINT)) == pytest.approx(2 * expected)
@@ -181,6 +182,16 @@ def test_jshis_magnitudes_and_cumulative_rates(jshis):
     assert outer_rise.ruptures[0].weights == pytest.approx([0.6, 0.4])
 
 
+def test_jshis_files_from_a_spreadsheet(jshis):
+    expected = curve(load_model(jshis()))
+    row = "F1;POI;{};-;0;0,03;0,05;Made-up fault"
+    saved = {"-ACT_AVR_LND_A98F_EN": "Faults;\n# EPOCH = 2020/1/1;\n" + row}
+    plain, grouped = ({key: text.format(n) for key, text in saved.items()} for n in (1000, "1.000"))
+    assert curve(load_model(jshis(**plain))) == pytest.approx(expected)
+    with pytest.raises(InputError, match="ambiguous"):
+        load_model(jshis(**grouped))
+
+
 def test_an_included_jshis_model_brings_its_ground_motion(jshis, load):
     assert curve(load_model(jshis())) == pytest.approx(curve(load('[[include]]\npath = "."')))
 
@@ -215,6 +226,8 @@ def test_the_whole_national_model(reference_data):
     for *_, in_30_years, _, name in rows:
         found = by_name[name].occurrence.probability(Period(2017, 30))
         assert found == pytest.approx(float(in_30_years), rel=0.01, abs=4e-5), name
+    overruled = {note.split(":")[0] for note in model.notes if "as published" in note}
+    assert overruled == {"ASGMI", "G030087"}
     nankai = by_name["Nankai Trough earthquakes"]
     assert sum(pattern.weight for pattern in nankai.patterns) == pytest.approx(1)
 
