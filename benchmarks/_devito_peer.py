@@ -53,7 +53,7 @@ def rate(block, steps):
     return np.prod(shape) * steps / (time.process_time() - started_s)
 
 
-blocks = [(4, 4), (8, 8), (16, 16), (32, 32), (8, 32), (32, 8), (64, 64), shape[:2]]
+blocks = [(4, 4), (8, 8), (16, 16), (32, 32), (8, 32), (32, 8), (64, 4), shape[:2]]
 best = max(blocks, key=lambda block: rate(block, 4))
 print(json.dumps({"version": devito.__version__, "block": best}), flush=True)
 for _ in sys.stdin:

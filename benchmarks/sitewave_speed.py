@@ -32,7 +32,7 @@ def model(x_km, y_km):
     return Columns(tops_km, np.tile(rocks, (len(x_km), 1, 1)))
 
 
-def shaken_wavefield(ranks, threads=1, extent_km=(11.9, 14.9, 13.9)):
+def shaken_wavefield(ranks, threads=1, extent_km=(7.9, 34.1, 8.9)):
     """Noise everywhere: a field of zeros would flatter any solver."""
     grid = make_grid([(0, end) for end in extent_km], [0.1] * 3)
     wavefield = Wavefield(make_problem(grid, model), ranks, threads)
@@ -67,9 +67,10 @@ def beside_devito():
     arrays = sum(field.nbytes for field in wavefield.fields) / grid.cells
     print(f"{grid.shape} cells: {arrays:.1f} bytes each in arrays, {resident:.1f} resident")
 
+    # Each solver has the longest axis innermost, which suits it best.
     script = Path(__file__).with_name("_devito_peer.py")
     with subprocess.Popen(
-        [python, script, json.dumps(grid.shape), str(STEPS)],
+        [python, "-W", "ignore", script, json.dumps(sorted(grid.shape)), str(STEPS)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

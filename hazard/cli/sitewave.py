@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hazard.cli import sitewave_records, sitewave_ruptures
-from hazard.cli.sitewave_ruptures import CaseOption, JsonOption
+from hazard.cli.hazard_options import Json
+from hazard.cli.sitewave_ruptures import CaseOption
 from rtwarn.files.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def plan(
     out: OutOption = None,
     store: StoreOption = None,
     threads: ThreadsOption = None,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Check a study, and print its periods, memory, disk and time without running it."""
     from hazard.sitewave.costs import reciprocal_costs
@@ -97,7 +98,7 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(help="Sum the ruptures on Dask: 'local', or its address.")
     ] = None,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Compute a study's Green's functions, or resume or reuse them, then every rupture's wave."""
     from hazard.sitewave.costs import reciprocal_costs
@@ -144,7 +145,7 @@ def forward(
     store: StoreOption = None,
     threads: ThreadsOption = None,
     case: CaseOption = 0,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Simulate one rupture directly, and compare it with its wave by reciprocity."""
     from hazard.sitewave.costs import forward_costs

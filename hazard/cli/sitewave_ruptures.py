@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rtwarn.files.errors import InputError
+from hazard.cli.hazard_options import Json, numbers, print_table, progress_bar
 
 SourceArgument = Annotated[
     str,
@@ -27,31 +27,10 @@ MatchingOption = Annotated[
         help="Where computed and stochastic waves meet, in s. Default: as short as they allow.",
     ),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
-def print_table(rows: list[dict[str, Any]]) -> None:
-    """Keys are the headings, and numbers are shown to three or four figures."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    from rtwarn.files.text import printable
-
-    def cell(value: Any) -> Text:
-        if isinstance(value, float):
-            return Text(f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}")
-        return Text(printable(str(value)))
-
-    columns = [
-        Column(key, justify="left" if isinstance(value, str) else "right", overflow="fold")
-        for key, value in rows[0].items()
-    ]
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
-    for row in rows:
-        table.add_row(*map(cell, row.values()))
-    Console().print(table)
+def print_rows(rows: list[dict[str, Any]], names: int = 1) -> None:
+    print_table(list(rows[0]), [list(row.values()) for row in rows], names)
 
 
 def rupture(
@@ -60,7 +39,7 @@ def rupture(
     segments: SegmentOption = None,
     spacing: Annotated[float | None, typer.Option(help="Size of a subfault, in km.")] = None,
     figure: Annotated[Path | None, typer.Option(help="Draw slip and timing to this PNG.")] = None,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Describe one rupture of a source, and draw it."""
     from dataclasses import asdict
@@ -109,7 +88,7 @@ def rupture(
         f"ends within {made.duration_s:.0f} s"
     )
     if regions:
-        print_table(facts["regions"])
+        print_rows(facts["regions"])
 
 
 def select(
@@ -121,7 +100,7 @@ def select(
         str | None, typer.Option(metavar="A,B", help="Periods to fit, in s. Default: all.")
     ] = None,
     figure: Annotated[Path | None, typer.Option(help="Draw the fit to this PNG.")] = None,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Choose the wave of a study that best fits a probability over a band of periods."""
     from hazard.sitewave.source import caption
@@ -130,7 +109,8 @@ def select(
     from hazard.sitewave.wave import wave_path
 
     summary = read_summary(results)
-    selection = select_wave(summary, probability, None if band is None else _band_s(band))
+    ends_s = None if band is None else numbers(band, "--band", "A,B")
+    selection = select_wave(summary, probability, (min(ends_s), max(ends_s)) if ends_s else None)
     wave, needed = selection.wave, ensemble_size(probability)
     path = wave_path(results if results.is_dir() else results.parent, wave.number)
     if figure:
@@ -164,16 +144,6 @@ def select(
     )
 
 
-def _band_s(text: str) -> tuple[float, float]:
-    from rtwarn.files.values import parse_number
-
-    try:
-        shortest, longest = sorted(parse_number(word) for word in text.split(","))
-    except ValueError:
-        raise InputError("--band", f"{text!r} is not two periods, such as 3,5") from None
-    return shortest, longest
-
-
 def broadband(
     results: ResultsArgument,
     source_name: SourceArgument,
@@ -184,27 +154,21 @@ def broadband(
     matching_period: MatchingOption = None,
     soil: Annotated[Path | None, typer.Option(help="CSV of the layers above bedrock.")] = None,
     seed: SeedOption = 1,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Add stochastic short periods to the waves of a study."""
-    from functools import partial
-
-    from rich.console import Console
-    from rich.progress import track
-
     from hazard.sitewave.hybrid_study import FinishedStudy
     from hazard.sitewave.soil import read_soil
 
     study = FinishedStudy(results, matching_period)
     layers = read_soil(soil) if soil else None
-    console = Console(stderr=True)
-    watch = partial(track, console=console, transient=True, disable=not console.is_terminal)
-    measured = study.broaden(study.load_source(source_name), cases, layers, seed, watch)
+    with progress_bar("broadband waves") as progress:
+        measured = study.broaden(study.load_source(source_name), cases, layers, seed, progress)
     rows = [each._asdict() for each in measured]
     if as_json:
         print(json.dumps(rows, indent=2, allow_nan=False))
         return
-    print_table(rows)
+    print_rows(rows, names=0)
     stored = "broadband-NNN.csv and .mseed" if cases else "their PGV in summary.json"
     print(f"Simulated waves; {stored} written to {study.folder}.")
 
