@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hazard.cli.hazard_options import Json
 from hazard.cli.sitewave_ruptures import (
     CaseOption,
-    JsonOption,
     MatchingOption,
     SeedOption,
     SegmentOption,
     SourceArgument,
-    print_table,
+    print_rows,
 )
 from rtwarn.files.atomic import write_bytes
 from rtwarn.files.errors import InputError
@@ -56,7 +56,7 @@ def records(
     origin_time: Annotated[str, typer.Option(help="UTC, unless it names a zone.")] = ORIGIN_TIME,
     duration: DurationOption = None,
     seed: SeedOption = 1,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Simulate a rupture at any stations, and write K-NET files."""
     from hazard.sitewave.broadband import simulate_records
@@ -88,7 +88,7 @@ def records(
         print(json.dumps(rows, indent=2, allow_nan=False))
         return
     print(f"{caption(source.name, source.illustrative)}, case {case}: Mw {rupture.magnitude:.1f}")
-    print_table(rows)
+    print_rows(rows)
 
 
 def drill(
@@ -142,7 +142,7 @@ def suite(
         typer.Option(min=3, max=9.5, help="The greatest. Default: the source's, up to 8."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the earthquakes and their waves.")] = 1,
-    as_json: JsonOption = False,
+    as_json: Json = False,
 ) -> None:
     """Simulate earthquakes of many sizes on a source's fault, for `rtwarn fit` to train on."""
     import numpy as np
@@ -179,7 +179,7 @@ def suite(
     if as_json:
         print(json.dumps(rows, indent=2, allow_nan=False))
         return
-    print_table(rows)
+    print_rows(rows)
     print(f"{events} simulated earthquakes at {len(receivers)} stations.")
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hazard.sitewave import figures
 from hazard.sitewave.characterised import CharacterisedSource
 from hazard.sitewave.rupture import Rupture
 from hazard.sitewave.source import Case, Source
@@ -59,6 +58,8 @@ def run_ensemble(
     ``scheduler`` is None for threads, "local" for Dask processes here, or a Dask address.
     ``progress`` is told how many cases are done, and of how many.
     """
+    from hazard.sitewave.figures import draw_results  # Dask workers need no matplotlib
+
     cases = source.cases if cases is None else cases
     job = _Job(source, synthesise, spectral_periods_s(band_s))
     workers = min(workers or os.cpu_count() or 1, len(cases))
@@ -90,7 +91,7 @@ def run_ensemble(
         waves=tuple(measures),
     )
     write_tables(out_dir, summary)
-    figures.draw_results(out_dir, summary, source.rupture(cases[0]), first_wave)
+    draw_results(out_dir, summary, source.rupture(cases[0]), first_wave)
     write_summary(out_dir, summary)
     return summary
 

@@ -1,7 +1,7 @@
 """The waves of a finished study, as the long periods of broadband waves."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -100,16 +100,16 @@ class FinishedStudy:
         numbers: Sequence[int] | None,
         soil: Soil | None,
         seed: int,
-        watch: Callable[[Sequence[int]], Iterable[int]] = iter,
+        progress: Callable[[int, int], None] | None = None,
     ) -> list[Broadband]:
         """Write the numbered waves; or, given none, put the PGV of every wave in the summary.
 
         The two are kept apart because a wave at 100 Hz is megabytes, and because the summary's
-        PGVs must all have been made the same way. ``watch`` passes the numbers through, as a
-        progress bar does.
+        PGVs must all have been made the same way.
         """
         measured = []
-        for number in watch(numbers or [wave.number for wave in self.summary.waves]):
+        wanted = numbers or [wave.number for wave in self.summary.waves]
+        for number in wanted:
             rupture, site = self.rupture(source, number), replace(self.receiver(number), soil=soil)
             path = StochasticPath(rupture, site.latitude, site.longitude)
             samples = math.ceil(end_s(path, site) * RATE_HZ)
@@ -122,6 +122,8 @@ class FinishedStudy:
                 file = wave_path(self.folder, number, "broadband")
                 write_wave(file, wave)
                 write_wave_miniseed(file.with_suffix(".mseed"), wave, site.code)
+            if progress:
+                progress(len(measured), len(wanted))
         if not numbers:
             waves = tuple(
                 wave.model_copy(update={"broadband_pgv_cm_s": round(each.pgv_cm_s, 4)})
