@@ -31,7 +31,7 @@ def command(
     ] = 4,
     reach_km: Annotated[
         float, typer.Option(help="Stations this near warn a target that names no front stations.")
-    ] = 50,
+    ] = 60,
     as_json: options.Json = False,
 ) -> None:
     """Write an HTML report of each target's hazard, sources, warning times and site waves."""

@@ -5,10 +5,10 @@ from importlib.resources import files
 
 from hazard.report import sections
 from hazard.report.findings import Findings
-from hazard.report.markup import Html, table, tag
 from hazard.report.survey import Survey
 from rtwarn import __version__
 from rtwarn.context.curve import PERIOD_YEARS
+from rtwarn.files.markup import Html, table, tag
 
 _LIMITS = (
     "Chances come from a model of where and how often earthquakes occur. They are uncertain by a "

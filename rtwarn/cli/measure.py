@@ -1,21 +1,12 @@
 """``rtwarn measure``: the shaking in records."""
 
 import json
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+from rtwarn.cli.options import AsJson, Gain, RecordPaths
 
 
-def command(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Record files, folders or archives.")
-    ],
-    gain: Annotated[
-        float | None, typer.Option(help="Gal per count of miniSEED that has no StationXML.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
-) -> None:
+def command(paths: RecordPaths, gain: Gain = None, as_json: AsJson = False) -> None:
     """Print the PGA, PGV and JMA intensity of records."""
     from rtwarn.engine.outputs import iso_time
     from rtwarn.motion.intensity import intensity_class

@@ -2,34 +2,30 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache
 from itertools import count
 from math import inf
 
 import numpy as np
 
 from rtwarn.context.site import SiteContext
-from rtwarn.engine.combine import OUTLOOK, PLUM_RADIUS_KM
-from rtwarn.engine.events import SLOWEST_S_KM_S, Event, event_for
+from rtwarn.engine.combine import OUTLOOK
+from rtwarn.engine.endings import is_finished, is_refuted
+from rtwarn.engine.events import Event, event_for
 from rtwarn.engine.fronts import Fronts
 from rtwarn.engine.intake import Stream
-from rtwarn.engine.locate import FEWEST_PICKS, locate, p_travel_s
 from rtwarn.engine.outputs import Coverage, Output, Pick, StationHealth, Status
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.policy import Policy
 from rtwarn.engine.settings import Settings
 from rtwarn.engine.tracker import Tracker
-from rtwarn.motion.geodesy import distance_km
-from rtwarn.records.network import Network, Station, Target
-from rtwarn.records.record import COMPONENTS
-from rtwarn.regression.model_file import Models, load_models
+from rtwarn.engine.warm_up import compile_kernels
+from rtwarn.records.network import Network
+from rtwarn.regression.model_file import Models
 
 TICK_S = 0.25
 HEALTH_EVERY_S = 1.0
 EXERCISE_MEMORY_S = 60.0
 """How long a replayed packet can still lie behind an alert."""
-S_WAVE_LASTS_S = 30.0
-NEIGHBOURS_ANSWER_S = 5.0
 
 
 class Engine:
@@ -55,8 +51,7 @@ class Engine:
         self._retired_gaps = 0
         self._fronts = Fronts(Network((), ()), models, {})
         self.reconfigure(network, models, settings, status=status, contexts=contexts)
-        if type(self) is Engine:
-            _compile_kernels()
+        compile_kernels()
 
     def reconfigure(
         self,
@@ -73,7 +68,9 @@ class Engine:
         self._policy = Policy(fronts, self._settings, status, contexts or {})
         self._fronts = fronts
         streams = {stream.code: stream for stream in self._streams}
-        self._streams = [streams.pop(s.code, None) or Stream(s.code) for s in network.stations]
+        self._streams = [
+            streams.pop(s.code) if s.code in streams else Stream(s.code) for s in network.stations
+        ]
         self._retired_gaps += sum(stream.counts["gap"] for stream in streams.values())
         self._holding = {number for number, stream in enumerate(self._streams) if stream.held}
         self._judged = -inf
@@ -209,11 +206,11 @@ class Engine:
         return event
 
     def _tend(self, event: Event, now: float, outputs: list[Output]) -> None:
-        if event.sent and self._is_refuted(event, now):
+        if event.sent and is_refuted(event, self._fronts, self._streams):
             event.cancelled = True
             outputs += self._policy.close(event, "cancel", list(event.sent), now)
             self._silence(event)
-        if self._is_finished(event, now):
+        if is_finished(event, self._fronts, self._streams, now):
             outputs += self._policy.close(event, "end", list(event.sent), now)
             self._silence(event)
             self._events.remove(event)
@@ -225,62 +222,3 @@ class Engine:
     def _silence(self, event: Event) -> None:
         for station in np.flatnonzero(self._fronts.voices["event"] == event.number):
             self._fronts.silence(int(station))
-
-    def _is_finished(self, event: Event, now: float) -> bool:
-        """Whether every station is still again, and the S wave has passed every target."""
-        fronts = self._fronts
-        for station, tracker in event.members.items():
-            stream = self._streams[station]
-            if stream.sensor.tracker is tracker and stream.is_arriving(0, now):
-                return False
-        if not event.sent:
-            return True
-        reach_km = fronts.links["km"][np.isin(fronts.link_stations, list(event.members))]
-        last_onset = max((tracker.time for tracker in event.members.values()), default=-inf)
-        passing_s = reach_km.max(initial=0.0) / SLOWEST_S_KM_S + S_WAVE_LASTS_S
-        return bool(abs(now - last_onset) > passing_s)
-
-    def _is_refuted(self, event: Event, now: float) -> bool:
-        """Whether the signal stopped dead everywhere, or no neighbour ever felt it."""
-        if event.members and all(tracker.stopped_dead for tracker in event.members.values()):
-            return True
-        if len(event.members) != 1:
-            return False
-        [(station, tracker)] = event.members.items()
-        places = self._fronts.station_places
-        km = distance_km(*places[station], *places.T)
-        radius_km = self._fronts.default.base.radius_km
-        witnesses = 0.0
-        for other in np.flatnonzero((km <= radius_km) & self._fronts.voices["healthy"]):
-            picker = self._streams[other].sensor.picker
-            if other == station or picker is None:
-                continue
-            travel_s = km[other] / SLOWEST_S_KM_S
-            channel = picker.channel
-            listened = (
-                channel.time_of(channel.first) < tracker.time - travel_s
-                and channel.time_of(picker.cursor) > tracker.time + travel_s + NEIGHBOURS_ANSWER_S
-            )
-            if self._streams[other].sensor.stirred_at > tracker.time - travel_s:
-                return False
-            witnesses += listened * (1.0 if km[other] <= PLUM_RADIUS_KM else 0.5)
-        return witnesses >= 1
-
-
-class _Rehearsal(Engine):
-    """An engine that does not itself wait for :func:`_compile_kernels`."""
-
-
-@cache
-def _compile_kernels() -> None:
-    """Play a made-up earthquake, so that no compilation lies between a packet and an alert."""
-    station = Station(code="A", latitude=0, longitude=0)
-    network = Network((station,), (Target(name="A", latitude=0, longitude=0, station="A"),))
-    engine = _Rehearsal(network, load_models())
-    noise = np.random.default_rng(0).normal(size=(12, len(COMPONENTS), 100))
-    for second, size_gal in enumerate([0.01] * 4 + [1, 10] + [100] * 6):
-        for component, samples in zip(COMPONENTS, noise[second], strict=True):
-            engine.process(Packet("A", component, second, 100.0, samples * size_gal), second + 1.0)
-    spaced = np.arange(FEWEST_PICKS, dtype=np.float64)
-    locate(spaced / 10, spaced / 10, spaced)
-    p_travel_s(1.0, 1.0)

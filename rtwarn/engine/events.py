@@ -43,7 +43,7 @@ class Event:
 
     def misfit_s(self, place: Floats, onset: float) -> float | None:
         """How far an onset lies outside the P wave's reach; None if it is another earthquake's."""
-        km = distance_km(*place, self._picks[:, 0], self._picks[:, 1])
+        km = distance_km(place[0], place[1], self._picks[:, 0], self._picks[:, 1])
         apart_s = np.abs(onset - self._picks[:, 2])
         nearest = int(km.argmin())
         # Without a bound from the first pick, noise could keep one event going for ever.
@@ -57,7 +57,7 @@ class Event:
         """Add a pick, and return whether the location changed."""
         self.members[station] = tracker
         self._picks = np.vstack([self._picks, (*fronts.station_places[station], tracker.time)])
-        seen = self._picks[[member.picked for member in self.members.values()]]
+        seen = self._picks[[member.onset.picked for member in self.members.values()]]
         due = len(seen) >= max(FEWEST_PICKS, 1.25 * self._located_with)
         if due and self._located_with < MOST_PICKS:
             self._located_with = len(seen)

@@ -87,6 +87,9 @@ class Fronts:
         order = np.argsort(self.link_stations, kind="stable")
         bounds = np.searchsorted(self.link_stations[order], np.arange(1, len(stations)))
         self.targets_of: list[Ints] = np.split(self.link_targets[order], bounds)
+        self.reach_km: Floats = np.zeros(len(stations))
+        """By station, the distance of its farthest target."""
+        np.maximum.at(self.reach_km, self.link_stations, self.links["km"])
         self._pair_links_of: dict[int, list[int]] = {}
         for link in self.pairs:
             self._pair_links_of.setdefault(int(self.link_stations[link]), []).append(link)
@@ -140,9 +143,9 @@ class Fronts:
             known.get(s.code) if s.site_correction is None else s.site_correction for s in stations
         ]
         own = np.array([self.index.get(target.station or "", -1) for target in targets], np.int64)
-        for target, sensor in enumerate(own):
-            if of_targets[target] is None and sensor >= 0:
-                of_targets[target] = of_stations[sensor]
+        for number, sensor in enumerate(own):
+            if of_targets[number] is None and sensor >= 0:
+                of_targets[number] = of_stations[sensor]
         at_target, at_station = (
             np.array([TYPICAL_SITE if value is None else value for value in values])
             for values in (of_targets, of_stations)

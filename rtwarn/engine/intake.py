@@ -1,4 +1,4 @@
-"""The door for packets: refuses the unusable, reorders the rest, and knows each station's health."""
+"""Refuses unusable packets, puts the rest in order, and judges each station's health."""
 
 from collections import Counter
 from math import inf, isfinite
@@ -9,6 +9,7 @@ import numpy as np
 from rtwarn.engine.channel import Channel, spread
 from rtwarn.engine.outputs import StationState
 from rtwarn.engine.packet import Packet
+from rtwarn.engine.picker import LEAD_IN_S
 from rtwarn.engine.sensor import Sensor
 from rtwarn.engine.settings import Settings
 from rtwarn.motion.kernels import Floats
@@ -120,7 +121,7 @@ class Stream:
             return self._refused if abs(now - self._refused_at) < 30 else "silent"
         if _is_flat(picker.channel):
             return "flat"
-        if not picker.ready:
+        if picker.listened_s <= LEAD_IN_S:
             return "starting"
         if picker.quiet_gal > SUSPECT_GAL and picker.listened_s > SUSPECT_AFTER_S:
             return "suspect"

@@ -6,22 +6,13 @@ from numpy.typing import ArrayLike
 from rtwarn.engine.outputs import Origin
 from rtwarn.motion.geodesy import distance_km, from_local_km, to_local_km
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.travel import P_TO_S, p_travel_s
 
 FEWEST_PICKS = 4
 MOST_PICKS = 30
-SURFACE_P_KM_S = 5.8
-P_GRADIENT_PER_S = 0.04
-"""A velocity that rises steadily with depth has travel times in closed form."""
-P_TO_S = 1.73
 LARGEST_MISFIT_S = 0.8
 _DEPTHS_KM = np.array([10.0, 25.0, 45.0, 70.0, 110.0])
-
-
-@kernel()
-def p_travel_s(epicentral_km: float, depth_km: float) -> float:
-    gradient, surface = P_GRADIENT_PER_S, SURFACE_P_KM_S
-    stretch = gradient**2 / (2 * surface * (surface + gradient * depth_km))
-    return float(np.arccosh(1 + stretch * (epicentral_km**2 + depth_km**2)) / gradient)
+_p_travel_s = kernel()(p_travel_s)
 
 
 @kernel()
@@ -31,7 +22,7 @@ def _misfit(
     """The origin time, and the mean absolute residual, which one wrong pick cannot sway much."""
     origins = np.empty(len(times))
     for pick in range(len(times)):
-        origins[pick] = times[pick] - p_travel_s(
+        origins[pick] = times[pick] - _p_travel_s(
             np.hypot(east[pick] - x, north[pick] - y), depth_km
         )
     origins.sort()
@@ -80,5 +71,6 @@ def epicentral_km(origin: Origin, latitudes: ArrayLike, longitudes: ArrayLike) -
     return distance_km(origin.latitude, origin.longitude, latitudes, longitudes)
 
 
-def s_arrival(origin: Origin, epicentral_km: float) -> float:
-    return origin.time + P_TO_S * p_travel_s(epicentral_km, origin.depth_km)
+def s_arrival(origin: Origin, place: Floats) -> float:
+    km = float(epicentral_km(origin, place[0], place[1]))
+    return origin.time + P_TO_S * float(p_travel_s(km, origin.depth_km))

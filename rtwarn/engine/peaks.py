@@ -15,6 +15,10 @@ from rtwarn.motion.kernels import Floats, kernel
 from rtwarn.regression.features import WINDOWS_S
 
 NO_SAMPLE = -(2**62)
+OPENING_S = 0.3
+"""The first moments after a trigger, which later growth is judged against."""
+SMALLEST_GAL = 0.3
+"""A smaller vertical peak foretells nothing that is felt, and is mostly noise."""
 _DRIFT, _VELOCITY, _INTENSITY = 0, 1, 2
 _VERTICAL, _HORIZONTAL, _ANY, _VECTOR, _S_HORIZONTAL = range(5)
 """Rows of the paper's windows, in the order of ``features.MEASURES``."""
@@ -36,11 +40,12 @@ STATE = np.dtype(
         ("energy", "f8"),
         ("top_energy", "f8"),
         ("grew_at", "i8"),
+        ("felt_samples", "i8"),
         ("quiet_samples", "i8"),
         ("over", "?"),
         ("opening_until", "i8"),
         ("opening_gal", "f8"),
-        ("early_gal", "f8"),
+        ("early_energy", "f8"),
         ("block_gal", "f8"),
         # The three-component pass.
         ("vector_cursor", "i8"),
@@ -79,6 +84,15 @@ def _filtered(sections: Floats, memory: Floats, value: float) -> tuple[float, fl
     return gal, step(sections, memory, _VELOCITY, gal), weighted
 
 
+@kernel()
+def filtered_peak(sections: Floats, values: Floats) -> float:
+    memory = np.zeros((len(sections), 2))
+    largest = 0.0
+    for value in values - values.mean():
+        largest = max(largest, abs(_filtered(sections, memory, value)[2]))
+    return largest
+
+
 @kernel(inline="always")
 def _note(windows: Floats, measure: int, elapsed_s: float, gal: float, cm_s: float) -> None:
     for column in range(len(WINDOWS_S)):
@@ -89,16 +103,16 @@ def _note(windows: Floats, measure: int, elapsed_s: float, gal: float, cm_s: flo
 
 @kernel(inline="always")
 def _note_opening(state: Any) -> None:
-    """Keep the size of the first moments, which later growth is judged against."""
+    """Keep the size of the opening, and of the first seconds after it."""
     rate_hz = state.rate_hz
     if (state.cursor - state.onset) % max(round(0.1 * rate_hz), 1) == 0:
         if state.cursor > state.opening_until and state.peak_gal > _LEAP * state.block_gal:
-            state.opening_until = state.cursor + round(0.3 * rate_hz)
+            state.opening_until = state.cursor + round(OPENING_S * rate_hz)
         state.block_gal = state.peak_gal
     if state.cursor <= state.opening_until:
         state.opening_gal = state.peak_gal
     if state.cursor <= state.opening_until + 3 * rate_hz:
-        state.early_gal = state.peak_gal
+        state.early_energy = state.top_energy
 
 
 @kernel(inline="always")
@@ -128,6 +142,7 @@ def follow_vertical(
         _note(windows, _VERTICAL, (state.cursor - state.onset) / state.rate_hz, abs(gal), abs(cm_s))
         state.cursor += 1
         state.peak_gal = max(state.peak_gal, abs(gal))
+        state.felt_samples += state.peak_gal > SMALLEST_GAL
         state.peak_cm_s = max(state.peak_cm_s, abs(cm_s))
         state.peak_filtered = max(state.peak_filtered, abs(weighted))
         state.energy += (gal * gal - state.energy) / (_ENVELOPE_S * state.rate_hz)

@@ -1,9 +1,9 @@
 """The streaming P picker: an energy-ratio trigger, then Akaike's criterion for the onset.
 
-It works sample by sample and knows no amplitude scale, so neither the packet size nor the gain
-changes a pick.
+It works sample by sample, so the size of the packets never changes a pick.
 """
 
+from math import ceil, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rtwarn.engine.channel import Channel, Ring, acceleration, window
 from rtwarn.engine.filters import high_pass, low_pass, step
+from rtwarn.engine.peaks import NO_SAMPLE, OPENING_S
 from rtwarn.motion.kernels import Floats, kernel
 
 BAND_HZ = (2.0, 25.0)
@@ -19,12 +20,19 @@ SHORT_S = 0.3
 BACKGROUND_S = 5.0
 TRIGGER_RATIO = 4.0
 """Short-term over background energy."""
-CONFIRM_S = 0.3
-"""The wait after a trigger: a click is over by then, and the onset has samples on both sides."""
+SURE_RATIO = 40.0
+"""An arrival this strong is reported as soon as its opening has been seen."""
+LASTING_RATIO, LASTING_S = 1.7, 2.0
+"""A weaker one must last, as bursts of noise seldom do. It is too weak for the wait to matter."""
 SEARCH_S = 2.0
 """How long before its trigger an onset may lie."""
+SWELL_RATIO = 10.0
+"""Shaking that rises too slowly to trigger still counts once its energy has grown this much."""
 QUIET_MEMORY_S = 600.0
 FLAT_S = 0.5
+_SWELL_ENERGY = 0.2**2
+_UNSEEN_ENERGY = 2.0**2 / SWELL_RATIO
+"""So that a stream which opens above 2 gal counts as having swollen before it was seen."""
 _TINY = 1e-14
 
 _STATE = np.dtype(
@@ -38,20 +46,36 @@ _STATE = np.dtype(
         ("short", "f8"),
         ("background", "f8"),
         ("quiet", "f8"),
-        ("armed", "?"),
-        ("steady", "i8"),
+        ("trough", "f8"),
         ("trigger", "i8"),
+        ("sure", "?"),
     ],
     align=True,
 )
-_NO_TRIGGER = -(2**62)
 
 
 class Onset(NamedTuple):
-    """Sample numbers of an arrival, and of the moment the picker was sure of it."""
+    """Sample numbers of an arrival, of its trigger, and of the moment the picker reported it."""
 
     sample: int
+    trigger: int
     confirmed: int
+    sure: bool
+    picked: bool = True
+    """False for shaking whose beginning was too gradual to time, or came before the stream."""
+
+
+@kernel(inline="always")
+def _follow_background(state: Any, energy: float, rate_hz: float) -> None:
+    if state.short < 0.1 * state.background:
+        # Forget a burst as fast as it died, so that it cannot hide what follows.
+        state.background += (state.short - state.background) / (0.5 * rate_hz)
+    else:
+        # The cap keeps an emergent onset from lifting its own background.
+        weight = max(1 / (BACKGROUND_S * rate_hz), 1 / state.seen)
+        state.background += (min(energy, 5 * state.background) - state.background) * weight
+    state.quiet = min(state.background, state.quiet * (1 + 1 / (QUIET_MEMORY_S * rate_hz)))
+    state.trough = min(state.background, state.trough)
 
 
 @kernel()
@@ -63,8 +87,11 @@ def _scan(
     stop: int,
     rate_hz: float,
     differentiate: float,
-) -> tuple[int, bool]:
-    """Advance to ``stop`` or to a confirmed trigger; return the cursor and whether it is one."""
+) -> tuple[int, int]:
+    """Advance to ``stop`` or to something worth following.
+
+    Returns the cursor, and the trigger: none at ``stop``, and the cursor itself for a swell.
+    """
     state = states[0]
     while state.cursor < stop:
         value = acceleration(ring, state.cursor, differentiate)
@@ -73,7 +100,7 @@ def _scan(
         state.previous = value
         if state.repeats >= min(FLAT_S * rate_hz, max(state.seen, 1)):
             # A flat channel tells nothing of the noise to come: start afresh when it wakes.
-            state.primed, state.seen, state.armed, state.trigger = False, 0, True, _NO_TRIGGER
+            state.primed, state.seen, state.trigger, state.sure = False, 0, NO_SAMPLE, False
             continue
         if not state.primed:
             state.primed, state.offset = True, value
@@ -84,34 +111,28 @@ def _scan(
         state.short += (energy - state.short) * max(1 / (SHORT_S * rate_hz), 1 / state.seen)
         if state.seen <= LEAD_IN_S * rate_hz:
             state.background += (energy - state.background) / state.seen
-            state.quiet = state.background
+            state.quiet, state.trough = state.background, _UNSEEN_ENERGY
             continue
 
         ratio = state.short / state.background
-        if ratio < 0.1:
-            # Forget a burst as fast as it died, so that it cannot hide what follows.
-            state.background += (state.short - state.background) / (0.5 * rate_hz)
-        elif state.armed:
-            # The cap keeps an emergent onset from lifting its own background.
-            weight = max(1 / (BACKGROUND_S * rate_hz), 1 / state.seen)
-            state.background += (min(energy, 5 * state.background) - state.background) * weight
-        else:
-            state.background += (energy - state.background) / (0.5 * rate_hz)
-        state.quiet = min(state.background, state.quiet * (1 + 1 / (QUIET_MEMORY_S * rate_hz)))
-
-        if not state.armed:
-            # Listen again once the shaking has stopped growing.
-            state.steady = state.steady + 1 if ratio < 1.4 else 0
-            state.armed = state.steady >= 0.3 * rate_hz
-        elif state.trigger == _NO_TRIGGER:
+        if ratio > SURE_RATIO and not state.sure:
+            state.trigger, state.sure = state.cursor, True
+        elif state.trigger == NO_SAMPLE:
+            _follow_background(state, energy, rate_hz)
             if ratio > TRIGGER_RATIO:
                 state.trigger = state.cursor
-        elif state.cursor - state.trigger >= CONFIRM_S * rate_hz:
-            state.trigger = _NO_TRIGGER
-            if ratio > 0.7 * TRIGGER_RATIO:
-                state.armed, state.steady, state.background = False, 0, state.short
-                return state.cursor, True
-    return state.cursor, False
+            elif state.background > max(SWELL_RATIO * state.trough, _SWELL_ENERGY):
+                state.trough = state.background
+                return state.cursor, state.cursor
+        elif state.cursor - state.trigger >= (OPENING_S if state.sure else LASTING_S) * rate_hz:
+            trigger = state.trigger
+            state.trigger, state.sure = NO_SAMPLE, False
+            # From here on, only a further rise is news.
+            state.background = state.trough = state.short
+            return state.cursor, trigger
+        elif ratio < LASTING_RATIO and not state.sure:
+            state.trigger = NO_SAMPLE
+    return state.cursor, NO_SAMPLE
 
 
 @kernel()
@@ -123,7 +144,7 @@ def _change_point(values: Floats, sections: Floats, latest: int) -> int:
     offset = values[: min(count, 5)].mean()
     for index in range(count):
         energy[index + 1] = energy[index] + step(sections, memory, 0, values[index] - offset) ** 2
-    best, lowest = 0, np.inf
+    best, lowest = max(latest - 1, 0), np.inf
     for split in range(5, min(latest, count - 2) + 1):
         before = energy[split] / split + _TINY
         after = (energy[count] - energy[split]) / (count - split) + _TINY
@@ -134,48 +155,53 @@ def _change_point(values: Floats, sections: Floats, latest: int) -> int:
 
 
 class Picker:
-    __slots__ = ("_memory", "_sections", "_state", "channel", "cursor")
+    __slots__ = ("_memory", "_searched", "_sections", "_state", "_states", "channel", "cursor")
 
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
         rate_hz = channel.rate_hz
         self._sections = np.array([high_pass(BAND_HZ[0], rate_hz), low_pass(BAND_HZ[1], rate_hz)])
         self._memory = np.zeros((2, 2))
-        self._state = np.zeros(1, _STATE)
-        self._state["armed"] = True
+        self._states = np.zeros(1, _STATE)
+        self._state = self._states[0]
         self.resume()
 
     def resume(self) -> None:
         """Go on after a gap: the background stays, but the sensor's offset may have changed."""
-        self.cursor = self.channel.first
-        self._state["cursor"] = self.cursor
-        self._state["primed"] = False
-        self._state["trigger"] = _NO_TRIGGER
+        state = self._state
+        state["cursor"] = self.cursor = self._searched = self.channel.first
+        state["primed"], state["trigger"], state["sure"] = False, NO_SAMPLE, False
 
     @property
     def listened_s(self) -> float:
-        return float(self._state["seen"][0]) / self.channel.rate_hz
-
-    @property
-    def ready(self) -> bool:
-        return self.listened_s > LEAD_IN_S
+        return int(self._state["seen"]) / self.channel.rate_hz
 
     @property
     def quiet_gal(self) -> float:
         """The root mean square of the quietest stretch in the last tens of minutes."""
-        return float(self._state["quiet"][0] ** 0.5)
+        return sqrt(self._state["quiet"])
 
-    def next_onset(self, stop: int) -> Onset | None:
-        """Read on to the next arrival, or to sample ``stop`` if there is none."""
+    def pending(self) -> tuple[int, bool]:
+        """The trigger that is yet to be reported (else the next sample), and whether it is sure."""
+        trigger = int(self._state["trigger"])
+        return self.cursor + 1 if trigger == NO_SAMPLE else trigger, bool(self._state["sure"])
+
+    def next_onset(self) -> Onset | None:
+        """Read on to the next arrival, or to the end of the channel if there is none."""
         channel = self.channel
-        rate_hz, differentiate = channel.rate_hz, channel.differentiate
-        self.cursor, found = _scan(
-            self._state, self._sections, self._memory, channel.ring, stop, rate_hz, differentiate
+        ring, rate_hz, differentiate = channel.ring, channel.rate_hz, channel.differentiate
+        self.cursor, trigger = _scan(
+            self._states, self._sections, self._memory, ring, channel.head, rate_hz, differentiate
         )
-        if not found:
+        if trigger == NO_SAMPLE:
             return None
-        trigger = self.cursor - round(CONFIRM_S * rate_hz)
-        start = max(trigger - round(SEARCH_S * rate_hz), channel.first)
+        if trigger == self.cursor:
+            start = max(trigger - round(LEAD_IN_S * rate_hz), channel.first)
+            return Onset(start, trigger, trigger, sure=False, picked=False)
+        start = max(trigger - round(SEARCH_S * rate_hz), self._searched)
+        self._searched = trigger
         # A loud arrival would outweigh its own faint beginning, so look only a little past it.
-        values = window(channel.ring, start, trigger + round(0.1 * rate_hz) + 2, differentiate)
-        return Onset(start + _change_point(values, self._sections, trigger - start), self.cursor)
+        stop = min(self.cursor - ceil(0.1 * rate_hz), trigger + ceil(0.5 * rate_hz))
+        values = window(ring, start, stop, differentiate)
+        onset = start + _change_point(values, self._sections, trigger - start)
+        return Onset(onset, trigger, self.cursor, sure=self.cursor - trigger < LASTING_S * rate_hz)

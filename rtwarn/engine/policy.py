@@ -12,7 +12,7 @@ from rtwarn.context.site import SiteContext
 from rtwarn.engine.combine import NONE, RULE, WARNING, update_outlooks
 from rtwarn.engine.events import Event
 from rtwarn.engine.fronts import Fronts
-from rtwarn.engine.locate import epicentral_km, s_arrival
+from rtwarn.engine.locate import s_arrival
 from rtwarn.engine.outputs import Alert, Interval, Kind, Status
 from rtwarn.engine.settings import Settings
 from rtwarn.motion.intensity import intensity_class
@@ -126,6 +126,7 @@ class Policy:
             model, caveats = previous.model, previous.caveats
         method = "evolving" if self._settings.method == "default" else self._settings.method
         origin, context = event.origin, self._contexts[target]
+        medians = pga_gal.median, pgv_cm_s.median, intensity.median
         event.sent[name] = alert = Alert(
             event_id=event.id,
             revision=int(outlook["revision"]),
@@ -145,11 +146,10 @@ class Policy:
             intensity_class=intensity_class(intensity.median),
             sigma_intensity=round(float(outlook["sigmas"][0]), 2),
             warning_probability=round(float(outlook["probability"]), 3),
-            s_arrival=origin
-            and s_arrival(origin, float(epicentral_km(origin, *fronts.target_places[target]))),
+            s_arrival=None if origin is None else s_arrival(origin, fronts.target_places[target]),
             origin=origin,
             caveats=caveats,
-            context=context and context.describe(pga_gal.median, pgv_cm_s.median, intensity.median),
+            context=None if context is None else context.describe(*medians),
         )
         return alert
 

@@ -8,17 +8,22 @@ ROUGHNESS_S = 0.6
 
 
 @kernel()
-def _residual(values: Floats, lag: int) -> float:
-    """The median error of the best guess at each sample from the two that lie ``lag`` before."""
-    changes = values[lag:] - values[:-lag]
-    now, last, earlier = changes[2 * lag :], changes[lag:-lag], changes[: -2 * lag]
+def jerk(values: Floats) -> float:
+    """The mean square step between samples: a size that drift and ocean swell hardly touch."""
+    return float(((values[1:] - values[:-1]) ** 2).sum()) / max(len(values) - 1, 1)
+
+
+@kernel()
+def _unpredicted(values: Floats, lag: int) -> Floats:
+    """The error of the best guess at each sample from the two that lie ``lag`` before."""
+    now, last, earlier = values[2 * lag :], values[lag:-lag], values[: -2 * lag]
     errors = np.zeros(len(now))
     for _ in range(4):
         # Refitting to the better-predicted samples keeps a tone's edges out of the fit.
-        limit = np.sort(errors)[int(0.6 * len(errors))]
+        limit = np.sort(np.abs(errors))[int(0.6 * len(errors))]
         ll = le = ee = ln = en = 0.0
         for i in range(len(now)):
-            if errors[i] <= limit:
+            if abs(errors[i]) <= limit:
                 ll += last[i] ** 2
                 le += last[i] * earlier[i]
                 ee += earlier[i] ** 2
@@ -29,8 +34,13 @@ def _residual(values: Floats, lag: int) -> float:
         of_last = (ln * (ee + ridge) - en * le) / determinant
         of_earlier = (en * (ll + ridge) - ln * le) / determinant
         for i in range(len(now)):
-            errors[i] = abs(now[i] - of_last * last[i] - of_earlier * earlier[i])
-    return float(np.sort(errors)[len(errors) // 2])
+            errors[i] = now[i] - of_last * last[i] - of_earlier * earlier[i]
+    return errors
+
+
+@kernel()
+def _median_size(values: Floats) -> float:
+    return float(np.sort(np.abs(values))[len(values) // 2])
 
 
 @kernel()
@@ -41,14 +51,16 @@ def roughness(values: Floats, rate_hz: float) -> float:
     count, and a tone, a ramp, a smooth pulse or a ringing knock can be predicted from its past,
     so all of these leave the roughness at that of the noise.
     """
-    length = max(round(ROUGHNESS_S * rate_hz), 12)
+    length = max(round(ROUGHNESS_S * rate_hz), 20)
     lag = max(round(0.03 * rate_hz), 1)
     roughest = 0.0
     for stop in range(len(values), length - 1, -(length // 2)):
         stretch = values[stop - length : stop]
+        # What one pass leaves of a tone that swells or sweeps is a tone again.
+        left = _unpredicted(_unpredicted(stretch[lag:] - stretch[:-lag], lag), lag)
         # The steps between samples are what show a square wave to be flat most of the time.
-        steps = np.sort(np.abs(stretch[1:] - stretch[:-1]))
-        roughest = max(roughest, min(_residual(stretch, lag), 2 * lag * steps[length // 2]))
+        steps = 2 * lag * _median_size(stretch[1:] - stretch[:-1])
+        roughest = max(roughest, min(_median_size(left), steps))
     return roughest
 
 
@@ -68,3 +80,17 @@ def is_clipped(values: Floats) -> bool:
         if visits >= 6 or (4 <= longest < len(values) // 4):
             return True
     return False
+
+
+def is_switched(before: Floats, opening: Floats) -> bool:
+    """Whether the signal leapt in one sample and grew no smoother than the noise: a new gain."""
+    if min(len(before), len(opening)) < 5 or not before.var() > 0:
+        return False
+    steps = np.abs(np.diff(opening))
+    so_far = np.maximum.accumulate(np.append(np.sqrt(jerk(before)), steps[:-1]))
+    leap = int(np.argmax(steps / so_far))
+    after = opening[leap + 1 :]
+    if steps[leap] < 20 * so_far[leap] or len(after) < 5 or not after.var() > 0:
+        return False
+    colour_ratio = (jerk(after) / after.var()) / (jerk(before) / before.var())
+    return bool(colour_ratio > 0.2)

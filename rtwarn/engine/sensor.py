@@ -4,8 +4,9 @@ from collections import Counter
 from math import inf, sqrt
 
 from rtwarn.engine.channel import Channel
-from rtwarn.engine.picker import CONFIRM_S, LEAD_IN_S, Onset, Picker
-from rtwarn.engine.tracker import SMALLEST_GAL, Tracker
+from rtwarn.engine.picker import Onset, Picker
+from rtwarn.engine.quality import jerk
+from rtwarn.engine.tracker import Tracker
 from rtwarn.motion.kernels import Floats
 
 JITTER_S = 0.1
@@ -13,7 +14,7 @@ JITTER_S = 0.1
 LONGEST_BRIDGE_S = 10.0
 """After a longer gap a channel starts afresh; a component this far behind is dead."""
 CHUNK_S = 8.0
-ALREADY_SHAKING_GAL = 2.0
+SAME_ONSET_S = 1.2
 S_EXPECTED_WITHIN_S = 12.0
 NEW_SOURCE_LEAP = 30.0
 """No S wave outgrows its own P coda by this much on the vertical."""
@@ -21,7 +22,7 @@ NEW_SOURCE_LEAP = 30.0
 
 class Sensor:
     __slots__ = (
-        "_candidate", "_fresh", "channels", "counts", "onsets", "picker", "stirred_at", "tracker",
+        "_candidate", "channels", "counts", "onsets", "picker", "stirred_at", "tracker",
     )  # fmt: skip
 
     def __init__(self, counts: Counter[str]) -> None:
@@ -35,7 +36,6 @@ class Sensor:
         self.stirred_at = -inf
         """When the latest arrival came, of whatever kind."""
         self._candidate: Onset | None = None
-        self._fresh = False
 
     def missing_s(self, axis: int, start: float) -> float:
         """The gap that a packet starting then would leave."""
@@ -83,7 +83,7 @@ class Sensor:
         self.forget(axis)
         self.channels[axis] = channel
         if axis == 0:
-            self.picker, self._fresh = Picker(channel), True
+            self.picker = Picker(channel)
         return channel
 
     def _cross_gap(self, axis: int, channel: Channel, start: float, missing: int) -> Channel:
@@ -117,65 +117,70 @@ class Sensor:
         if self.tracker is not None and self.tracker.over:
             self.tracker = None
         while True:
-            onset = self._candidate or picker.next_onset(lead.head)
+            onset = self._candidate or picker.next_onset()
             if self.tracker is not None:
-                self.tracker.follow(picker.cursor, self._sides(lead))
+                self._follow(self.tracker, picker, onset)
             if onset is None:
                 break
             self.stirred_at = lead.time_of(onset.sample)
-            is_p = self._is_p_wave(onset, lead, patient)
-            self._candidate = onset if is_p is None else None
-            if is_p is None:
+            is_new = self._is_new(onset, lead, patient)
+            self._candidate = onset if is_new is None else None
+            if is_new is None:
                 return
-            if is_p:
-                self.tracker, self._fresh = Tracker(lead, onset, picker.quiet_gal), False
-                self.onsets.append(self.tracker.time)
-        if self._fresh and picker.ready:
-            self._join_shaking(picker)
+            if is_new:
+                self.tracker = Tracker(lead, onset, picker.quiet_gal)
+                if onset.picked:
+                    self.onsets.append(self.tracker.time)
 
-    def _join_shaking(self, picker: Picker) -> None:
-        """A stream that starts after the P wave has no onset to pick, yet its shaking counts."""
-        self._fresh = False
-        lead = picker.channel
-        if picker.quiet_gal > ALREADY_SHAKING_GAL:
-            lead_in = Onset(lead.first, lead.first + round(LEAD_IN_S * lead.rate_hz))
-            self.tracker = Tracker(lead, lead_in, picker.quiet_gal, picked=False)
-            self.tracker.follow(picker.cursor, self._sides(lead))
+    def _follow(self, tracker: Tracker, picker: Picker, onset: Onset | None) -> None:
+        """Stop short of a trigger, lest a new earthquake's opening be credited to the last."""
+        sides = self._sides(picker.channel)
+        trigger, sure = (onset.trigger, onset.sure) if onset else picker.pending()
+        young_until = tracker.onset.trigger + round(SAME_ONSET_S * picker.channel.rate_hz)
+        stop = min(picker.cursor, max(trigger - 1, young_until))
+        tracker.follow(stop, sides)
+        if stop < picker.cursor and tracker.felt and not sure:
+            # A weak trigger stays open for seconds, too long for real shaking to wait.
+            tracker.follow(picker.cursor, sides)
 
-    def _is_p_wave(self, onset: Onset, lead: Channel, patient: bool) -> bool | None:
+    def _is_new(self, onset: Onset, lead: Channel, patient: bool) -> bool | None:
         """Whether an arrival begins a new earthquake; None until the horizontals can tell."""
         tracker = self.tracker
-        if tracker is None or tracker.over or not tracker.picked:
+        if tracker is None or tracker.over or not onset.picked:
+            return tracker is None or tracker.over
+        if not tracker.onset.picked:
             return True
-        before, after = _energies(lead, onset)
-        leap = sqrt(after / before) if before else inf
-        age_s = (onset.sample - tracker.onset.confirmed) / lead.rate_hz
-        if age_s < 1 or leap > NEW_SOURCE_LEAP:
-            return age_s >= 1
-        top_gal = tracker.top_rms_before(onset)
-        if top_gal < SMALLEST_GAL / 4:
-            return age_s > 2 or leap > 5
-        # A rupture that is still growing sends ever larger waves, and S often announces itself
-        # on the vertical. Neither is a new earthquake.
-        sunk = sqrt(before) < 2 * tracker.quiet_gal
-        if age_s < S_EXPECTED_WITHIN_S and not sunk:
-            return leap > NEW_SOURCE_LEAP / 2
-        if not sunk and leap < (2.5 if sqrt(before) < top_gal / 2 else 5):
+        age_s = (onset.sample - tracker.onset.trigger) / lead.rate_hz
+        before, after = _around(lead, onset)
+        if age_s < SAME_ONSET_S or len(before) < 2:
             return False
-        sideways = 0.0
-        for side in self._sides(lead):
-            if side is not None:
-                if side.head < onset.confirmed and patient:
-                    return None
-                side_before, side_after = _energies(side, onset)
-                sideways += side_after - side_before
-        return sideways < after - before
+        coda_gal = float(before.std())
+        leap = sqrt(((after - before.mean()) ** 2).mean()) / max(coda_gal, 1e-12)
+        if leap > NEW_SOURCE_LEAP:
+            return True
+        if not tracker.felt:
+            return age_s > 2 or leap > 5
+        in_coda = jerk(before) > 16 * tracker.noise_jerk
+        if in_coda:
+            # A rupture that is still growing sends ever larger waves, and S often announces
+            # itself on the vertical. Neither is a new earthquake.
+            if age_s < S_EXPECTED_WITHIN_S or coda_gal > tracker.top_rms_before(onset.sample) / 3:
+                return leap > NEW_SOURCE_LEAP / 2
+            if leap < 2:
+                return False
+        sides = [side for side in self._sides(lead) if side is not None]
+        if patient and any(side.head < onset.confirmed for side in sides):
+            return None
+        sideways = sum(_rise(side, onset) for side in sides)
+        return sideways < (1.5 if in_coda else 4) * _rise(lead, onset)
 
 
-def _energies(channel: Channel, onset: Onset) -> tuple[float, float]:
-    """The variance in the second before an onset, and in the moments that confirmed it."""
+def _around(channel: Channel, onset: Onset) -> tuple[Floats, Floats]:
+    """The second before an onset, and the moments that confirmed it."""
     before = channel.between(onset.sample - round(channel.rate_hz), onset.sample)
-    after = channel.between(onset.confirmed - round(CONFIRM_S * channel.rate_hz), onset.confirmed)
-    if min(len(before), len(after)) < 2:
-        return 0.0, 0.0
-    return float(before.var()), float(((after - before.mean()) ** 2).mean())
+    return before, channel.between(onset.trigger - 2, onset.confirmed)
+
+
+def _rise(channel: Channel, onset: Onset) -> float:
+    before, after = _around(channel, onset)
+    return jerk(after) - jerk(before)

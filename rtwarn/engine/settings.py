@@ -11,7 +11,7 @@ Method = Literal["default", "paper", "plum"]
 
 class Settings(Section):
     method: Method = "default"
-    probability: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    probability: Annotated[float, Field(gt=0, lt=1)] = 0.35
     """Act once a threshold is this likely to be reached, at targets that do not set their own."""
     max_latency_s: Positive = 10.0
     """A packet that ended longer ago is dropped: old shaking must not raise a live warning."""

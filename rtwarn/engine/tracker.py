@@ -8,37 +8,41 @@ import numpy as np
 from rtwarn.engine import peaks
 from rtwarn.engine.channel import Channel, window
 from rtwarn.engine.picker import Onset
-from rtwarn.engine.quality import ROUGHNESS_S, is_clipped, roughness
+from rtwarn.engine.quality import is_clipped, is_switched, jerk, roughness
 from rtwarn.motion.kernels import Floats
 from rtwarn.regression.features import MEASURES, QUANTITIES, WINDOWS_S, Reading
 
 BASELINE_S = 2.0
-SMALLEST_GAL = 0.3
-"""A smaller vertical peak foretells nothing that is felt, and is mostly noise."""
-LARGEST_PEAK_TO_ROUGHNESS = 300.0
+POSSIBLE_PEAK_TO_ROUGHNESS = 300.0
+"""Real records reach this only in the first second of a steep rise."""
+USUAL_PEAK_TO_ROUGHNESS = 40.0
+"""After that they stay under about 20, while faults stay far above."""
 LARGEST_HORIZONTAL_TO_VERTICAL = 20.0
 GROWTH = 4.0
+GROWTH_AFTER_SWITCH = 12.0
+"""Passing traffic can swell noise fourfold, which at a wrong gain would pass for a rupture."""
 SIGNAL_TO_QUIET = 50.0
 
 
 class Tracker:
-    def __init__(self, lead: Channel, onset: Onset, quiet_gal: float, picked: bool = True) -> None:
+    def __init__(self, lead: Channel, onset: Onset, quiet_gal: float) -> None:
         self.lead = lead
-        self.picked = picked
-        """False if the stream began amid the shaking, so that the onset was not seen."""
         self.onset = onset
         self.time = lead.time_of(onset.sample)
         self.stopped_dead = False
         """The signal ceased with no coda, which ground motion never does."""
-        rate_hz = lead.rate_hz
+        rate_hz, picked = lead.rate_hz, onset.picked
         before = self._baseline(lead)
-        self.quiet_gal = quiet_gal
+        self._quiet_gal = quiet_gal
         self._noise_roughness = roughness(before, rate_hz) if picked else 0.0
         self._roughness = 0.0
+        self.noise_jerk = jerk(before)
+        self._sections = peaks.sections_for(rate_hz)
+        self._noise_filtered_gal = peaks.filtered_peak(self._sections, before) if picked else 0.0
         self._judged_until = self._checked_until = onset.sample
         self._clipped = False
+        self._switched = is_switched(before, lead.between(onset.sample - 1, onset.confirmed))
 
-        self._sections = peaks.sections_for(rate_hz)
         self._memory = np.zeros((4, len(self._sections), 2))
         self._offsets = np.array([before.mean(), nan, nan])
         self._windows = np.zeros((len(QUANTITIES), len(MEASURES), len(WINDOWS_S)))
@@ -49,7 +53,8 @@ class Tracker:
         state["grew_at"] = state["s_rising"] = onset.sample
         state["rate_hz"], state["differentiate"] = rate_hz, lead.differentiate
         state["noise_energy"] = min(before.var(), 4 * quiet_gal**2) if picked else 0.0
-        state["opening_until"], state["s_onset"] = onset.confirmed, peaks.NO_SAMPLE
+        state["opening_until"] = onset.trigger + round(peaks.OPENING_S * rate_hz)
+        state["s_onset"] = peaks.NO_SAMPLE
         self._sides: list[Channel] = []
 
     def _baseline(self, channel: Channel) -> Floats:
@@ -63,8 +68,9 @@ class Tracker:
         return bool(self._state["over"])
 
     @property
-    def has_s(self) -> bool:
-        return bool(self._state["s_onset"] != peaks.NO_SAMPLE)
+    def felt(self) -> bool:
+        """Large enough to matter, and not only in samples that may begin a later arrival."""
+        return bool(self._state["felt_samples"] > peaks.OPENING_S * self.lead.rate_hz)
 
     @property
     def cursor(self) -> int:
@@ -79,14 +85,13 @@ class Tracker:
     def top_rms_gal(self) -> float:
         return sqrt(self._state["top_energy"])
 
-    def top_rms_before(self, onset: Onset) -> float:
-        """The vertical's largest envelope ahead of a later arrival."""
-        if self._state["grew_at"] < onset.sample:
+    def top_rms_before(self, sample: int) -> float:
+        """The vertical's largest envelope, without what has come since ``sample``."""
+        if self._state["grew_at"] < sample:
             return self.top_rms_gal
-        # The arrival has already raised the top, so measure again without it.
         second = round(self.lead.rate_hz)
-        earlier = self.lead.between(self.onset.sample, onset.sample)
-        starts = range(0, len(earlier) - 1, second // 2 or 1)
+        earlier = self.lead.between(max(self.onset.sample, sample - 18 * second), sample)
+        starts = range(0, len(earlier), second)
         return max((float(earlier[start : start + second].std()) for start in starts), default=0.0)
 
     def follow(self, stop: int, sides: Sequence[Channel | None]) -> None:
@@ -127,15 +132,23 @@ class Tracker:
         """The peaks so far, or None while they are too small or do not look like ground motion."""
         state, lead = self._state, self.lead
         peak_gal = float(state["peak_gal"])
-        if peak_gal < SMALLEST_GAL or not self._is_rough(peak_gal):
+        filtered_gal = float(state["peak_filtered"])
+        # In an earlier earthquake's coda, only what stands clear of it is this one's.
+        stands_out = filtered_gal > 2 * self._noise_filtered_gal
+        if (
+            not self.felt
+            or not stands_out
+            or not self._is_rough(peak_gal / POSSIBLE_PEAK_TO_ROUGHNESS, 2)
+        ):
             return None
         self._check_new_samples()
-        filtered_gal = float(state["peak_filtered"])
+        if self.stopped_dead:
+            return None
         level_gal, pga_gal, pgv_cm_s = self._largest[0], state["pga_gal"], state["pgv_cm_s"]
         if level_gal > LARGEST_HORIZONTAL_TO_VERTICAL * filtered_gal:
             # No ground shakes sideways alone: a horizontal is at fault, so go by the vertical.
             level_gal = pga_gal = pgv_cm_s = 0.0
-        s_onset = lead.time_of(int(state["s_onset"])) if self.has_s else None
+        s_onset = int(state["s_onset"])
         return Reading(
             onset=self.time,
             elapsed_s=(self.cursor - self.onset.sample) / lead.rate_hz,
@@ -147,33 +160,38 @@ class Tracker:
             intensity=2 * log10(max(level_gal, 0.3 * filtered_gal)) + 0.94,
             pga_gal=float(pga_gal),
             pgv_cm_s=float(pgv_cm_s),
-            s_onset=s_onset,
+            s_onset=None if s_onset == peaks.NO_SAMPLE else lead.time_of(s_onset),
             windows=self._windows.copy(),
-            picked=self.picked,
+            picked=self.onset.picked,
             clipped=self._clipped,
-            convincing=self._has_grown() and peak_gal > SIGNAL_TO_QUIET * self.quiet_gal,
+            convincing=self._is_convincing(peak_gal),
         )
 
-    def _is_rough(self, peak_gal: float) -> bool:
-        needed = max(peak_gal / LARGEST_PEAK_TO_ROUGHNESS, 2 * self._noise_roughness)
-        if self._roughness <= needed and self.cursor > self._judged_until:
-            rate_hz = self.lead.rate_hz
-            start = max(self._judged_until - round(ROUGHNESS_S * rate_hz), self.onset.sample)
-            fresh = roughness(self.lead.between(start, self.cursor), rate_hz)
-            self._roughness, self._judged_until = max(self._roughness, fresh), self.cursor
+    def _is_rough(self, least_gal: float, times_noise: float) -> bool:
+        needed = max(least_gal, times_noise * self._noise_roughness)
+        rate_hz, stop = self.lead.rate_hz, self.cursor
+        if self._roughness <= needed and stop > self._judged_until:
+            start = max(self._judged_until - round(rate_hz), self.onset.sample)
+            fresh = roughness(self.lead.between(start, stop), rate_hz)
+            self._roughness, self._judged_until = max(self._roughness, fresh), stop
         return self._roughness > needed
+
+    def _is_convincing(self, peak_gal: float) -> bool:
+        loud = peak_gal > SIGNAL_TO_QUIET * self._quiet_gal
+        return loud and self._has_grown() and self._is_rough(peak_gal / USUAL_PEAK_TO_ROUGHNESS, 8)
 
     def _has_grown(self) -> bool:
         """A fault is at full size from its first moment; a rupture takes time, and S follows P."""
         state = self._state
         opening_gal = state["opening_gal"]
-        if state["early_gal"] > GROWTH * opening_gal:
+        growth = GROWTH_AFTER_SWITCH if self._switched else GROWTH
+        if sqrt(state["early_energy"]) > growth / 2 * opening_gal:
             return True
-        if self.has_s:
-            return bool(state["pga_gal"] > GROWTH * state["opening_pga_gal"])
+        if state["s_onset"] != peaks.NO_SAMPLE:
+            return bool(state["pga_gal"] > growth * state["opening_pga_gal"])
         # After a leap out of the noise, a later swell could be that same noise at a wrong gain.
-        leapt = opening_gal > SIGNAL_TO_QUIET * self.quiet_gal
-        return bool(not leapt and state["peak_gal"] > GROWTH * opening_gal)
+        leapt = opening_gal > SIGNAL_TO_QUIET * self._quiet_gal
+        return bool(not leapt and state["peak_gal"] > growth * opening_gal)
 
     def _check_new_samples(self) -> None:
         """Look, about once a second, for clipping and for a signal that has been switched off."""

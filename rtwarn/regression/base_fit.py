@@ -10,11 +10,12 @@ from rtwarn.files.errors import InputError
 from rtwarn.motion.geodesy import distance_km
 from rtwarn.motion.kernels import Floats, Ints
 from rtwarn.regression.features import LEVELS_PER_UNIT, OUTCOMES, REGRESSORS, WINDOWS_S
+from rtwarn.regression.lines import least_squares, rounded
 from rtwarn.regression.model_file import Base, BaseOutcome, Line, Spread
 from rtwarn.regression.observations import Observation, ObservedEvent
 from rtwarn.regression.predict import RAMP_SHARPNESS, Z_90, decay, ramp
 
-RADIUS_KM = 50.0
+RADIUS_KM = 60.0
 FEWEST_EVENTS = 5
 FEWEST_NEIGHBOURS = 20
 OUTLIER_LEVELS = 1.0
@@ -68,7 +69,7 @@ def fit_base(events: Sequence[ObservedEvent], radius_km: float = RADIUS_KM) -> B
     located, unlocated = _neighbours(usable, radius_km)
     peaks_gal = [reading.vertical_gal for _, _, reading in sampled]
     return Base(
-        vertical_gal=(_rounded(min(peaks_gal)), _rounded(max(peaks_gal))),
+        vertical_gal=(rounded(min(peaks_gal)), rounded(max(peaks_gal))),
         radius_km=radius_km,
         outcomes={
             name: _fit_outcome(column, growth, paper, located, unlocated)
@@ -94,16 +95,16 @@ def _fit_outcome(
         for window in range(len(WINDOWS_S))
     )
     km, change = unlocated.inputs[:, 0], unlocated.outputs[:, column]
-    loss_per_km = -float(_least_squares(km[:, None], change, unlocated.weights)[0])
+    loss_per_km = -float(least_squares(km[:, None], change, unlocated.weights)[0])
     fitted = _fit_ramp(inputs, wanted, weights)
     return BaseOutcome(
-        growth={name: _rounded(value) for name, value in zip(REGRESSORS, fitted, strict=True)},
-        sigma=_rounded(max(sigma, 0.05)),
-        sigma_per_growth=_rounded(max(per_growth, 0.0)),
+        growth={name: rounded(value) for name, value in zip(REGRESSORS, fitted, strict=True)},
+        sigma=rounded(max(sigma, 0.05)),
+        sigma_per_growth=rounded(max(per_growth, 0.0)),
         paper=(short, middle, long),
         located=_fit_spread(located.inputs[:, 0], located.outputs[:, column], located.weights),
         unlocated=_fit_spread(km, change + loss_per_km * km, unlocated.weights),
-        unlocated_loss_per_km=_rounded(loss_per_km),
+        unlocated_loss_per_km=rounded(loss_per_km),
     )
 
 
@@ -134,11 +135,6 @@ def _neighbours(events: list[list[Observation]], radius_km: float) -> tuple[_Row
     return _rows(located if len(located) >= FEWEST_NEIGHBOURS else unlocated), _rows(unlocated)
 
 
-def _least_squares(design: Floats, wanted: Floats, weights: Floats) -> Floats:
-    root = np.sqrt(weights)
-    return np.asarray(np.linalg.lstsq(design * root[:, None], wanted * root, rcond=None)[0])
-
-
 def _fit_ramp(design: Floats, wanted: Floats, weights: Floats) -> Floats:
     """Gauss-Newton steps on Huber's loss."""
     fitted = np.zeros(design.shape[1])
@@ -153,29 +149,25 @@ def _fit_ramp(design: Floats, wanted: Floats, weights: Floats) -> Floats:
 
 
 def _fit_quantile(design: Floats, wanted: Floats, weights: Floats, share: float) -> Floats:
-    fitted = _least_squares(design, wanted, weights)
+    fitted = least_squares(design, wanted, weights)
     for _ in range(200):
         residual = wanted - design @ fitted
         pull = np.where(residual > 0, share, 1 - share) / np.maximum(np.abs(residual), 1e-3)
-        fitted = _least_squares(design, wanted, weights * pull)
+        fitted = least_squares(design, wanted, weights * pull)
     return fitted
 
 
 def _fit_line(log_peak: Floats, wanted: Floats, weights: Floats) -> Line:
     design = np.column_stack([log_peak, np.ones(len(log_peak))])
-    a, b = _least_squares(design, wanted, weights)
+    a, b = least_squares(design, wanted, weights)
     sigma = np.sqrt(np.average((wanted - a * log_peak - b) ** 2, weights=weights))
-    return Line(a=_rounded(a), b=_rounded(b), sigma=_rounded(max(sigma, 0.01)))
+    return Line(a=rounded(a), b=rounded(b), sigma=rounded(max(sigma, 0.01)))
 
 
 def _fit_spread(km: Floats, change: Floats, weights: Floats) -> Spread:
-    nugget = _least_squares(np.column_stack([np.ones(len(km)), km]), change**2, weights)[0]
+    nugget = least_squares(np.column_stack([np.ones(len(km)), km]), change**2, weights)[0]
     mean = float(np.average(change**2, weights=weights))
     # Few stations stand close together, so the fit alone cannot be trusted near zero distance.
     nugget = min(max(nugget, mean / 4), mean)
     per_km = (mean - nugget) / max(float(np.average(km, weights=weights)), 1.0)
-    return Spread(nugget=_rounded(nugget), per_km=_rounded(per_km))
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")
+    return Spread(nugget=rounded(nugget), per_km=rounded(per_km))

@@ -57,7 +57,7 @@ class Reading:
     windows: Floats
     """The paper's peaks, by quantity, measure and window."""
     picked: bool
-    """False if the stream began amid the shaking, so that ``onset`` is only its first sample."""
+    """False if no onset could be timed, so that ``onset`` is only when the shaking was noticed."""
     clipped: bool
     convincing: bool
     """The signal alone shows that this is an earthquake; otherwise a second station must."""

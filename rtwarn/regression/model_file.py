@@ -117,6 +117,8 @@ class Pair(_Fitted):
 
 class FittedEvent(Section):
     id: str
+    time: float
+    """POSIX seconds."""
     latitude: float | None
     longitude: float | None
     magnitude: float | None

@@ -23,6 +23,11 @@ class Observation:
     """Each second of the record's strongest arrival; none if the engine saw no earthquake."""
     source_km: float | None = None
     """From the hypocentre as the engine located it."""
+    above_noise: bool = True
+
+    def is_measured(self) -> bool:
+        """Whether ``final`` is the earthquake's shaking, and not the sensor's noise or ceiling."""
+        return self.above_noise and not (self.readings and self.readings[-1].clipped)
 
     def sampled(self) -> list[Reading]:
         nearest = (
@@ -43,6 +48,7 @@ class Observation:
 @dataclass(frozen=True, eq=False)
 class ObservedEvent:
     id: str
+    time: float
     earthquake: Earthquake | None
     observations: dict[str, Observation]
     """By station."""
@@ -52,6 +58,7 @@ class ObservedEvent:
         quake = self.earthquake
         return FittedEvent(
             id=self.id,
+            time=round(self.time, 1),
             latitude=quake.latitude if quake else None,
             longitude=quake.longitude if quake else None,
             magnitude=quake.magnitude if quake else None,

@@ -4,7 +4,8 @@ import asyncio
 import math
 import time
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Literal
 
 from rtwarn.engine.packet import Packet
@@ -17,6 +18,7 @@ from rtwarn.transport.wire import encode_msgpack
 LONGEST_PAUSE_S = 60.0
 """A longer pause, such as that between two earthquakes of an archive, is not waited out."""
 FLUSH_S = 30.0
+MAX_BROKER_PACKETS_S = 3000
 
 WireFormat = Literal["msgpack", "miniseed"]
 
@@ -42,18 +44,25 @@ class Programme:
             previous = arrival
         return offsets
 
-    async def play(self) -> AsyncIterator[Packet]:
-        """Each packet when it is due, marked as replayed."""
+    def paced_for_a_broker(self) -> "Programme":
+        """A broker drops what a subscriber is too slow for, where SeedLink would wait."""
+        fastest = MAX_BROKER_PACKETS_S * self.duration_s / len(self.packets)
+        return replace(self, speed=min(self.speed, max(math.floor(fastest), 1)))
+
+    async def play(self) -> AsyncIterator[list[Packet]]:
+        """The components of each station's packet when it is due, marked as replayed."""
         # Whole seconds keep every sample on its grid, and so every result the same.
         shift_s = math.floor(time.time() - self.packets[0][0]) if self.restamp else 0
+        due = zip(self.schedule(), (packet for _, packet in self.packets), strict=True)
         began = time.monotonic()
-        for number, ((_, packet), offset_s) in enumerate(
-            zip(self.packets, self.schedule(), strict=True)
-        ):
-            wait_s = began + offset_s / self.speed - time.monotonic()
-            if wait_s > 0 or number % 64 == 0:
-                await asyncio.sleep(max(wait_s, 0))
-            yield packet._replace(start=packet.start + shift_s, replayed=True)
+        for (offset_s, *_), together in groupby(due, _moment):
+            await asyncio.sleep(began + offset_s / self.speed - time.monotonic())
+            yield [p._replace(start=p.start + shift_s, replayed=True) for _, p in together]
+
+
+def _moment(due: tuple[float, Packet]) -> tuple[float, str, float, float]:
+    offset_s, packet = due
+    return offset_s, packet.station, packet.start, packet.rate_hz
 
 
 def seedlink_server(programme: Programme) -> SeedLinkServer:
@@ -69,8 +78,9 @@ async def play_to_seedlink(programme: Programme, server: SeedLinkServer, clients
     """Begin once ``clients`` have asked for data."""
     while server.streaming_clients < clients:  # noqa: ASYNC110
         await asyncio.sleep(0.02)
-    async for packet in programme.play():
-        server.publish(packet)
+    async for packets in programme.play():
+        for packet in packets:
+            server.publish(packet)
     await server.finish(FLUSH_S)
 
 
@@ -79,19 +89,19 @@ async def play_to_broker(
 ) -> None:
     """Publish where ``topic_filter`` matches: the station stands in for each wildcard."""
     async with broker.client() as client:
-        confirmed = time.monotonic()
-        remaining = len(programme.packets)
-        async for packet in programme.play():
-            level = topic_level(packet.station)
+        confirmed, remaining = time.monotonic(), len(programme.packets)
+        async for packets in programme.play():
+            level = topic_level(packets[0].station)
             name = "/".join(
                 level if part in ("+", "#") else part for part in topic_filter.split("/")
             )
-            remaining -= 1
+            if form == "msgpack":
+                payload = encode_msgpack(*packets)
+            else:
+                payload = b"".join(record for p in packets for record in encode_miniseed(p, 3))
+            remaining -= len(packets)
             # Waiting for each acknowledgement would be slow; some prove that the broker is there.
             confirm = not remaining or time.monotonic() - confirmed > 1.0
-            for payload in (
-                [encode_msgpack(packet)] if form == "msgpack" else encode_miniseed(packet, 3)
-            ):
-                await client.publish(name, payload, qos=int(confirm))
+            await client.publish(name, payload, qos=int(confirm))
             if confirm:
                 confirmed = time.monotonic()

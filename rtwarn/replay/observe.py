@@ -7,7 +7,7 @@ import numpy as np
 
 from rtwarn.engine.locate import epicentral_km, locate
 from rtwarn.engine.sensor import Sensor
-from rtwarn.records.measures import measure
+from rtwarn.records.measures import aligned, measure
 from rtwarn.records.record import COMPONENTS, Record
 from rtwarn.regression.features import Reading, levels_of
 from rtwarn.regression.observations import Observation, ObservedEvent
@@ -15,6 +15,8 @@ from rtwarn.replay.grouping import RecordedEvent, span
 from rtwarn.replay.packets import packets_of
 
 GOOD_CLOCK_S = 3.0
+NOISE_PEAKS = 12.0
+"""Noise alone seldom passes five times its root mean square."""
 
 
 def readings_of(record: Record, packet_s: float = 1.0) -> list[list[Reading]]:
@@ -31,6 +33,14 @@ def readings_of(record: Record, packet_s: float = 1.0) -> list[list[Reading]]:
     return [list(readings.values()) for readings in by_onset.values()]
 
 
+def _quietest_gal(record: Record) -> float:
+    """The root mean square of a horizontal's quiet seconds."""
+    _, rate_hz, components = aligned(record)
+    gal = components["N" if "N" in components else "E"]
+    seconds = np.array_split(gal, max(int(len(gal) / rate_hz), 1))
+    return float(np.percentile([second.std() for second in seconds], 10))
+
+
 def _observe_record(record: Record) -> Observation | None:
     shaking = measure(record)
     if shaking.pga_gal is None or shaking.pgv_cm_s is None:
@@ -42,6 +52,7 @@ def _observe_record(record: Record) -> Observation | None:
         None if latitude is None or longitude is None else (latitude, longitude),
         levels_of(shaking.intensity, shaking.pga_gal, shaking.pgv_cm_s),
         tuple(strongest),
+        above_noise=bool(strongest) or shaking.pga_gal > NOISE_PEAKS * _quietest_gal(record),
     )
 
 
@@ -60,4 +71,4 @@ def observe(event: RecordedEvent) -> ObservedEvent:
                 km = np.hypot(epicentral_km(origin, *observation.place), origin.depth_km)
                 observations[station] = replace(observation, source_km=float(km))
     simulated = any(record.simulated for record in event.records)
-    return ObservedEvent(event.id, event.earthquake, observations, simulated)
+    return ObservedEvent(event.id, event.time, event.earthquake, observations, simulated)

@@ -142,6 +142,18 @@ class Summary:
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"class_score": self.class_score}
 
+    def sentences(self) -> list[str]:
+        lead = "none" if self.median_lead_s is None else f"{self.median_lead_s:.1f} s"
+        share = "none" if self.class_score is None else f"{self.class_score:.0%}"
+        return [
+            f"Warned in time: {self.warned_in_time} of {self.strong} targets that reached their "
+            "threshold",
+            f"Median lead time: {lead}",
+            f"Class score: {share} ({self.within_one_class} of {self.classed} within one class)",
+            f"False warnings: {self.weak_warned} of {self.weak} targets that stayed under "
+            f"intensity {WEAK_INTENSITY:.1f}",
+        ]
+
 
 def summarise(scores: Iterable[Score]) -> Summary:
     leads, strong, classed, within, weak, weak_warned = [], 0, 0, 0, 0, 0

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RTWARN_REFERENCE_DATA ?= ../shared/data
+export RTWARN_REFERENCE_DATA
+RECORDS := $(RTWARN_REFERENCE_DATA)/records
+
+.PHONY: demo test lint validate benchmarks default-model
+
+demo: $(VENV)/.run
+	$(BIN)/rtwarn demo $(ARGS)
+
+# Compiling the engine first keeps the daemons under test from all compiling it at once.
+test: $(VENV)/.test
+	$(BIN)/python -c "from rtwarn.engine.warm_up import compile_kernels; compile_kernels()"
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(VENV)/.run
+	$(BIN)/python -m benchmarks.validation
+
+benchmarks: $(VENV)/.test
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# The FKSH11 files are in g and have no metadata; --gain touches no other set.
+default-model: $(VENV)/.run
+	$(BIN)/rtwarn fit --default --gain 980.665 --out models/default.json \
+		$(RECORDS)/knet-* $(RECORDS)/jma-csv $(RECORDS)/kik-multi-event-mseed \
+		$(RECORDS)/mseed-* $(RECORDS)/openeew-mexico
+
+$(BIN)/python:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'rtwarn needs Python 3.11 or later')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: EXTRAS :=
+$(VENV)/.test: EXTRAS := [test]
+$(VENV)/.lint: EXTRAS := [test,lint]
+$(VENV)/.run $(VENV)/.test $(VENV)/.lint: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".$(EXTRAS)"
+	touch $@

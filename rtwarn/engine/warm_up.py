@@ -1,0 +1,38 @@
+"""Runs every kernel once, so that no compilation lies between a packet and an alert."""
+
+from functools import cache
+
+import numpy as np
+
+from rtwarn.engine.events import Event
+from rtwarn.engine.fronts import Fronts
+from rtwarn.engine.intake import Stream
+from rtwarn.engine.locate import FEWEST_PICKS, locate
+from rtwarn.engine.packet import Packet
+from rtwarn.engine.policy import Policy
+from rtwarn.engine.settings import Settings
+from rtwarn.records.network import Network, Station, Target
+from rtwarn.records.record import COMPONENTS
+from rtwarn.regression.model_file import load_models
+
+_SIZES_GAL = (0.01, 0.01, 0.01, 1, 10, 100, 100, 100, 100)
+"""A made-up earthquake, second by second."""
+
+
+@cache
+def compile_kernels() -> None:
+    station = Station(code="A", latitude=0, longitude=0)
+    target = Target(name="A", latitude=0, longitude=0, station="A")
+    fronts, settings = Fronts(Network((station,), (target,)), load_models(), {}), Settings()
+    policy = Policy(fronts, settings, "exercise", {})
+    stream, event = Stream("A"), Event(0, "A", 0.0, fronts)
+    random = np.random.default_rng(0)
+    for second, size_gal in enumerate(_SIZES_GAL):
+        for component in COMPONENTS:
+            packet = Packet("A", component, second, 100.0, random.normal(0, size_gal, 100))
+            stream.accept(packet, packet.end, settings)
+        if stream.sensor.tracker and (reading := stream.sensor.tracker.reading()):
+            fronts.hear(0, reading, event.number, settings.method)
+            policy.review(event, policy.every_target, second + 1.0)
+    spaced = np.arange(FEWEST_PICKS, dtype=np.float64)
+    locate(spaced / 10, spaced / 10, spaced)
