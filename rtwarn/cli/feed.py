@@ -113,8 +113,11 @@ async def _publish(programme: "Programme", source: "MqttSource", form: Format) -
     from rtwarn.transport.endpoint import describe
 
     print(f"Publishing to {source.topics[0]} on {source.address}.", flush=True)
+    paced = programme.paced_for_a_broker()
+    if paced.speed < programme.speed:
+        print(f"Slowed to --speed {paced.speed:g}, since a broker drops what comes too fast.")
     try:
-        await play_to_broker(programme, source, source.topics[0], form.value)
+        await play_to_broker(paced, source, source.topics[0], form.value)
     except aiomqtt.MqttError as error:
         raise InputError(f"broker {source.address}", describe(error)) from None
 

@@ -19,8 +19,6 @@ def command(
     # Searches for cycles slow the start, and later each one holds up packets. Make them rare.
     gc.set_threshold(20_000, 20, 20)
 
-    import asyncio
-
     from rtwarn.service.process import run_until_signalled
 
-    asyncio.run(run_until_signalled(config))
+    run_until_signalled(config)

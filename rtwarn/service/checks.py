@@ -3,9 +3,10 @@
 import asyncio
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from rtwarn.engine.outputs import Coverage
 from rtwarn.files.errors import InputError
 from rtwarn.service.config import Config, Publishing, Source
 from rtwarn.service.journal import read_alerts
@@ -26,12 +27,7 @@ def check_files(setup: Setup) -> Iterator[Finding]:
     config, network = setup.config, setup.config.network
     counts = f"{len(network.stations)} stations and {len(network.targets)} targets"
     yield Finding("ok", "config", f"{counts}; status {config.status}")
-    yield from _check_coverage(setup)
-    yield from _check_gains(config)
-    for problem in setup.context_problems:
-        yield Finding("warning", "context", f"{problem.kind}: {problem}")
-    if config.context and not setup.context_problems:
-        yield Finding("ok", "context", f"{config.context} covers every target")
+    yield from check_network(setup, setup.engine("exercise").coverage(time.time()))
     yield _check_storage(config)
     if not config.mqtt and not config.webhooks:
         where = "alerts reach only the log, the journal and the page"
@@ -44,8 +40,17 @@ def check_files(setup: Setup) -> Iterator[Finding]:
         yield Finding("note", "http", f"listens on {config.http.host}, and has no login")
 
 
-def _check_coverage(setup: Setup) -> Iterator[Finding]:
-    coverage = setup.engine("exercise").coverage(time.time())
+def check_network(setup: Setup, coverage: Sequence[Coverage]) -> Iterator[Finding]:
+    """What a valid config can still get wrong. The daemon logs it too."""
+    yield from _check_coverage(coverage)
+    yield from _check_gains(setup.config)
+    for problem in setup.context_problems:
+        yield Finding("warning", "context", f"{problem.kind}: {problem}")
+    if setup.config.context and not setup.context_problems:
+        yield Finding("ok", "context", f"{setup.config.context} covers every target")
+
+
+def _check_coverage(coverage: Sequence[Coverage]) -> Iterator[Finding]:
     if blind := [each.target for each in coverage if not each.front_stations]:
         cause = "no station is near enough for the default model, and no fitted pair names it"
         verdict: Literal["failed", "warning"] = (

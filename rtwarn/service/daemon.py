@@ -17,6 +17,7 @@ from rtwarn.context.file import load_contexts
 from rtwarn.engine.engine import TICK_S
 from rtwarn.engine.outputs import Alert, Output, Status, iso_time
 from rtwarn.files.errors import InputError
+from rtwarn.service.checks import check_network
 from rtwarn.service.delivery import Delivery
 from rtwarn.service.engines import Engines
 from rtwarn.service.event_archive import EventArchive
@@ -76,8 +77,8 @@ class Daemon:
             "rtwarn %s runs as %s with status %s: %d stations, %d targets",
             *(__version__, config.name, config.status, len(network.stations), len(network.targets)),
         )
-        self._log_context_problems()
         await self.monitor.refresh()
+        self._log_findings()
         await self.delivery.configure(config)
         await self.intake.configure(config)
         chores = (
@@ -118,7 +119,7 @@ class Daemon:
         await self.monitor.refresh()
         self.delivery.state_changed.set()
         self.reload_succeeded = True
-        self._log_context_problems()
+        self._log_findings()
         log.info("reloaded %s", config.path)
 
     async def stop(self) -> None:
@@ -193,11 +194,13 @@ class Daemon:
         stale = [problem for problem in found if problem.kind == "stale"]
         if stale and all(problem.kind != "stale" for problem in setup.context_problems):
             setup.context_problems.extend(stale)
-            self._log_context_problems()
+            self._log_findings()
 
-    def _log_context_problems(self) -> None:
-        for problem in self.setup.context_problems[:_PROBLEMS_LOGGED]:
-            log.warning("context: %s", problem)
+    def _log_findings(self) -> None:
+        findings = check_network(self.setup, self.monitor.coverage)
+        bad = [each for each in findings if each.verdict in ("warning", "failed")]
+        for _, subject, message in bad[:_PROBLEMS_LOGGED]:
+            log.warning("%s: %s", subject, message)
 
 
 @contextmanager

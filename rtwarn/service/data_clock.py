@@ -39,9 +39,11 @@ class DataClock:
         first = self._first_stray.setdefault(packet.station, packet.start)
         if abs(packet.start - first) < VOTE_S and len(self._strays) < _MAX_STRAYS:
             return None
-        strays, outvoted = self._strays, len(self._strays) > self._in_step
+        strays, in_step = self._strays, self._in_step
         self._strays, self._first_stray, self._in_step = [], {}, 0
-        return strays if outvoted else None
+        elsewhere = common_start(strays)
+        votes = sum(abs(stray.end - elsewhere) <= STEP_S + VOTE_S for stray in strays)
+        return strays if votes > in_step else None
 
     def coast(self, monotonic: float) -> None:
         if monotonic > self._coasts_from:

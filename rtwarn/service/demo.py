@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import aiomqtt
-
 from rtwarn.engine.outputs import Alert, Pick
 from rtwarn.files.bundled import replay_data_folder
 from rtwarn.records.archive import read_records
@@ -20,7 +18,7 @@ from rtwarn.replay.packets import packets_of
 from rtwarn.replay.run import Replay
 from rtwarn.replay.score import Score, score_event
 from rtwarn.service.config import DEFAULT_HTTP_PORT
-from rtwarn.service.daemon import REPORT_AFTER_S, Daemon, running
+from rtwarn.service.daemon import Daemon, running
 from rtwarn.service.http import listener, serving
 from rtwarn.service.setup import load_setup
 from rtwarn.service.starter import network_tables
@@ -53,32 +51,25 @@ class Demo:
         """Play the earthquake once. Its alerts are heard through the broker."""
         monitor, network = self.daemon.monitor, self.daemon.setup.config.network
         result = Replay(estimates={target.name: [] for target in network.targets})
-        heard: list[AlertJson] = []
-
-        def receive(message: aiomqtt.Message) -> None:
-            # An alert outruns the report of the pick behind it.
-            loop.call_later(3 * REPORT_AFTER_S, heard.append, json.loads(message.payload))
-
-        loop = asyncio.get_running_loop()
-        async with self.broker.client(receive=receive) as client:
+        async with self.broker.client() as client:
             await client.subscribe(ALERT_TOPIC, qos=1)
             with monitor.listen() as outputs:
                 playing = asyncio.create_task(self._feed())
                 try:
-                    while not playing.done():
-                        drill = self.daemon.engines.drill
-                        told_up_to = drill.clock.now if drill else None
-                        await asyncio.sleep(_POLL_S)
-                        while not outputs.empty():
-                            output = outputs.get_nowait()
-                            if isinstance(output, Alert):
-                                result.alerts.append(output)
-                            else:
-                                on_pick(output)
-                        while heard:
-                            on_alert(heard.pop(0))
-                        if told_up_to is not None:
-                            on_time(told_up_to)
+                    while not (playing.done() and outputs.empty()):
+                        if outputs.empty():
+                            drill = self.daemon.engines.drill
+                            now = drill.clock.now if drill else None
+                            await asyncio.sleep(_POLL_S)
+                            if now is not None and outputs.empty():
+                                on_time(now)
+                        elif isinstance(output := outputs.get_nowait(), Alert):
+                            # Waiting for the broker's copy keeps picks and alerts in order.
+                            result.alerts.append(output)
+                            on_time(output.issued)
+                            on_alert(json.loads((await anext(client.messages)).payload))
+                        else:
+                            on_pick(output)
                     playing.result()
                 finally:
                     playing.cancel()
@@ -91,13 +82,13 @@ class Demo:
         self.daemon.monitor.picks.clear()
 
     async def _feed(self) -> None:
-        """Ends once the daemon has read everything, and its alerts are out."""
+        """Ends once the daemon has read everything, and reported on it."""
         tally = self.daemon.tally
         expected = tally.packets.total() + len(self.programme.packets)
         await play_to_seedlink(self.programme, self.server, clients=1)
-        while tally.packets.total() < expected or any(self.daemon.delivery.outboxes.values()):  # noqa: ASYNC110
+        while tally.packets.total() < expected:  # noqa: ASYNC110
             await asyncio.sleep(_POLL_S)
-        await asyncio.sleep(4 * _POLL_S)
+        await asyncio.sleep(2 * _POLL_S)
 
 
 @asynccontextmanager

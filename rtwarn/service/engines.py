@@ -20,6 +20,8 @@ DRILL_PAUSE_S = 12.0
 """Longer than any packet of a feed."""
 DRILL_OVER_AFTER_S = 120.0
 _LONG_AFTER_S = 3600.0
+_LATEST_TIME = 1e10
+"""The year 2286. A drill's clock goes wherever its packets say, so they must say a date."""
 
 Emit = Callable[[Sequence[Output], Status, float | None], None]
 
@@ -103,6 +105,9 @@ class Engines:
                 drill.recorder.close()
 
     def _rehearse(self, packet: Packet, received: float) -> None:
+        if not abs(packet.start) < _LATEST_TIME:
+            self._tally.drops["bad_clock"] += 1
+            return
         drill = self.drill or self._begin_drill(common_start([packet]))
         moved = drill.clock.hear(packet, time.monotonic())
         if moved is None:

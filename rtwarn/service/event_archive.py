@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 import shutil
+import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -18,6 +19,8 @@ from rtwarn.service.history import KEPT_S, SLICE_S, joined, unpacked
 from rtwarn.transport.endpoint import describe
 
 MAX_WAITING_CAPTURES = 3
+REST_PER_WORK = 5.0
+"""Saving competes for the interpreter just when aftershocks are likeliest."""
 _OURS = re.compile(r"\.?\d{8}T\d{6}Z(-\d+)?")
 
 log = logging.getLogger(__name__)
@@ -30,6 +33,7 @@ class EventArchive:
         self._events, self._drills = config.events_folder, config.drills_folder
         self._writer = ThreadPoolExecutor(1, "waveforms")
         self._jobs: list[Future[None]] = []
+        self._closing = threading.Event()
 
     def save(self, capture: Capture) -> None:
         self._jobs = [job for job in self._jobs if not job.done()]
@@ -44,6 +48,7 @@ class EventArchive:
             self._jobs = [self._writer.submit(self._prune)]
 
     async def close(self, timeout_s: float) -> None:
+        self._closing.set()
         if self._jobs:
             await asyncio.wait(map(asyncio.wrap_future, self._jobs), timeout=timeout_s)
         self._writer.shutdown(wait=False, cancel_futures=True)
@@ -54,7 +59,11 @@ class EventArchive:
         partial = parent / f".{stamp}"
         try:
             self._prune()
-            saved = sum(_write_station(capture, code, partial) for code in list(capture.packed))
+            saved = 0
+            for code in list(capture.packed):
+                began = time.thread_time()
+                saved += _write_station(capture, code, partial)
+                self._closing.wait(REST_PER_WORK * (time.thread_time() - began))
             if saved:
                 names = (stamp if n == 1 else f"{stamp}-{n}" for n in count(1))
                 folder = next(parent / name for name in names if not (parent / name).exists())
@@ -93,5 +102,4 @@ def _write_station(capture: Capture, code: str, folder: Path) -> bool:
         station = capture.stations[code]
         position = station.latitude, station.longitude
         write_miniseed(Record(code, "", tuple(traces), *position, velocity=velocity), folder)
-    time.sleep(0.005)  # A large capture must not keep the interpreter from the next warning.
     return bool(traces)

@@ -16,6 +16,8 @@ from rtwarn.service.intake import Intake
 from rtwarn.transport.endpoint import Link
 
 LISTENER_CAPACITY = 5_000
+STARTING_S = 30.0
+COMPLAIN_EVERY_S = 600.0
 _NAMES_LOGGED = 10
 _BREATHER_S = 0.005
 """Each half of taking stock of a national network holds up its packets for milliseconds."""
@@ -38,6 +40,7 @@ class Monitor:
         self._listeners: list[asyncio.Queue[Output]] = []
         self._shown = engines.live
         self._was_ready = False
+        self._complaint_due = time.monotonic() + STARTING_S
 
     @property
     def exercise(self) -> bool:
@@ -103,7 +106,8 @@ class Monitor:
         self.health, self.coverage = health, coverage
         problems, was_ready = self.problems(), self._was_ready
         self._was_ready = not problems
-        if problems and was_ready:
+        if problems and (was_ready or time.monotonic() > self._complaint_due):
+            self._complaint_due = time.monotonic() + COMPLAIN_EVERY_S
             log.error("unable to warn: %s", "; ".join(problems))
         elif not problems and not was_ready:
             log.info("ready to warn")

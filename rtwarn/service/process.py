@@ -2,21 +2,33 @@
 
 import asyncio
 import signal
+import socket
 import sys
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 
 from rtwarn.service.daemon import running
 from rtwarn.service.http import listener, serving
-from rtwarn.service.logs import logging_to_stderr
-from rtwarn.service.setup import load_setup
+from rtwarn.service.logs import LogWriter, logging_to_stderr
+from rtwarn.service.setup import Setup, compile_engine, load_setup
 from rtwarn.service.systemd import notify, notify_reloading
 
 SWITCH_INTERVAL_S = 0.0005
 """The longest that the journal's or the log's thread may keep a packet waiting."""
 
 
-async def run_until_signalled(path: Path) -> None:
+def run_until_signalled(path: Path) -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    setup = load_setup(path)
+    config = setup.config
+    with ExitStack() as stack:
+        bound = stack.enter_context(listener(config)) if config.http.enabled else None
+        writer = stack.enter_context(logging_to_stderr(config.log))
+        compile_engine()
+        asyncio.run(_serve(setup, bound, writer))
+
+
+async def _serve(setup: Setup, bound: socket.socket | None, writer: LogWriter) -> None:
     wake, received = asyncio.Event(), set[int]()
 
     def on_signal(number: int) -> None:
@@ -25,12 +37,7 @@ async def run_until_signalled(path: Path) -> None:
 
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
-
-    setup = load_setup(path)
     async with AsyncExitStack() as stack:
-        log = stack.enter_context(logging_to_stderr(setup.config.log))
-        bound = stack.enter_context(listener(setup.config)) if setup.config.http.enabled else None
         daemon = await stack.enter_async_context(running(setup))
         if bound:
             await stack.enter_async_context(serving(daemon, bound))
@@ -40,6 +47,6 @@ async def run_until_signalled(path: Path) -> None:
             received.clear()
             notify_reloading()
             await daemon.reload()
-            log.configure(daemon.setup.config.log)
+            writer.configure(daemon.setup.config.log)
             notify("READY=1")
         notify("STOPPING=1")

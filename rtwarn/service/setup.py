@@ -1,5 +1,7 @@
 """A config with everything it names, loaded and checked: what a reload replaces as one."""
 
+import logging
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +11,13 @@ from rtwarn.context.site import SiteContext
 from rtwarn.engine.engine import Engine
 from rtwarn.engine.outputs import Status
 from rtwarn.files.errors import InputError
+from rtwarn.records.network import Network
 from rtwarn.regression.model_file import Models, load_models
 from rtwarn.service.config import Config, load_config
+
+SLOW_S = 3.0
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,16 @@ class Setup:
         engine.reconfigure(
             config.network, self.models, config.engine, status=status, contexts=self.contexts
         )
+
+
+def compile_engine() -> None:
+    """Call it before the event loop starts, which would not notice Ctrl-C meanwhile."""
+    notice = threading.Timer(SLOW_S, log.info, ["compiling the engine, once for this installation"])
+    notice.start()
+    try:
+        Engine(Network((), ()), load_models())
+    finally:
+        notice.cancel()
 
 
 def load_setup(path: Path) -> Setup:

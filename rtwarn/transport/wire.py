@@ -139,16 +139,20 @@ def _samples(station: str, values: Any, rate_hz: float, dtype: np.dtype[Any]) ->
     raise BadPacket("malformed", f"{station}: samples are missing or are not whole {dtype} values")
 
 
-def encode_msgpack(packet: Packet) -> bytes:
-    samples = packet.samples if packet.gain == 1.0 else packet.samples * packet.gain
+def encode_msgpack(*components: Packet) -> bytes:
+    """One message, of packets that differ only in their component and samples."""
+    first = components[0]
+    dtype = first.samples.dtype.name if all(p.gain == 1.0 for p in components) else "float32"
     message = {
         "version": MSGPACK_VERSION,
-        "station": packet.station,
-        "start": packet.start,
-        "rate_hz": packet.rate_hz,
-        "unit": "cm/s" if packet.velocity else "gal",
-        "dtype": samples.dtype.name,
-        "samples": {packet.component: samples.astype(_DTYPES[samples.dtype.name]).tobytes()},
-        "replayed": packet.replayed,
+        "station": first.station,
+        "start": first.start,
+        "rate_hz": first.rate_hz,
+        "unit": "cm/s" if first.velocity else "gal",
+        "dtype": dtype,
+        "samples": {
+            p.component: (p.samples * p.gain).astype(_DTYPES[dtype]).tobytes() for p in components
+        },
+        "replayed": first.replayed,
     }
     return bytes(msgpack.packb(message))

@@ -8,10 +8,10 @@ def packet(station, start):
     return Packet(station, "Z", start, 100.0, np.zeros(100))
 
 
-def test_one_wrong_clock_does_not_move_the_time():
+def test_wrong_clocks_do_not_move_the_time():
     clock = DataClock(1.0, 0.0)
     for second in range(60):
-        for station, error_s in (("A", 0), ("late", -1800), ("B", 0), ("C", 0), ("early", 3e9)):
+        for station, error_s in (("A", 0), ("late", -1800), ("B", 0), ("C", 900), ("early", 3e9)):
             assert clock.hear(packet(station, second + error_s), 0.0) is None
     assert clock.now == 60
 

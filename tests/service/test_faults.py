@@ -142,6 +142,7 @@ def test_garbage_from_every_source(site, broker, subscriber):
     garbage = [random.bytes(size) for size in random.integers(0, 2000, 200)]
     garbage += [msgpack.packb(good | {"station": f"stranger{n}"}) for n in range(50)]
     garbage += [msgpack.packb(good | {"start": start}) for start in (-9e17, 0, 4e11, 9e17)]
+    garbage += [msgpack.packb(good | {"start": 9e17, "replayed": True})]
     garbage += [msgpack.packb(good | {"samples": {"Z": [float("nan")] * 100}}), bytes(300_000)]
     broker.publish("sensors/any", garbage)
     wait_for(lambda: daemon.metric("rtwarn_source_failures_total") >= 6)
