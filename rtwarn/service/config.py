@@ -60,7 +60,7 @@ class LogSettings(Section):
 
 
 class _Document(Section):
-    version: Literal[1] = 1
+    version: Annotated[int, Field(ge=1, le=CONFIG_VERSION)] = CONFIG_VERSION
     name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     status: Status = "exercise"
     clock: Literal["system", "data"] = "system"
