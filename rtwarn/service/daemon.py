@@ -31,6 +31,8 @@ from rtwarn.service.tasks import stop
 from rtwarn.transport.phrases import headline
 
 REFRESH_S = 1.0
+REFRESHED_STATIONS_S = 500
+"""A larger network is looked over less often, to keep that under 1% of the time."""
 POSITIONS_EVERY_S = 5.0
 TIDY_EVERY_S = 3600.0
 REPORT_AFTER_S = 0.01
@@ -83,7 +85,7 @@ class Daemon:
         await self.intake.configure(config)
         chores = (
             (TICK_S, self._tick),
-            (REFRESH_S, self._refresh),
+            (max(REFRESH_S, len(network.stations) / REFRESHED_STATIONS_S), self._refresh),
             (POSITIONS_EVERY_S, self.intake.save_positions),
             (TIDY_EVERY_S, self._tidy),
         )

@@ -9,6 +9,8 @@ STEP_S = 10.0
 VOTE_S = 5.0
 COAST_AFTER_S = 2.0
 _MAX_STRAYS = 50_000
+_DIGITS = 6
+"""Microseconds, which every wire format keeps."""
 
 
 class DataClock:
@@ -28,9 +30,10 @@ class DataClock:
 
     def hear(self, packet: Packet, monotonic: float) -> list[Packet] | None:
         """Advance to a packet. If time has moved elsewhere, give the packets that show it."""
-        end = _end_of(packet)
+        end = packet.end
         if abs(end - self.now) <= STEP_S + end - packet.start:
-            self.now = max(self.now, end)
+            if end > self.now:
+                self.now = round(end, _DIGITS)
             self.last_heard = monotonic
             self._coasts_from = monotonic + COAST_AFTER_S + end - packet.start
             self._in_step += bool(self._strays)
@@ -51,11 +54,7 @@ class DataClock:
             self._coasts_from = monotonic
 
 
-def _end_of(packet: Packet) -> float:
-    """To the microsecond, which every wire format keeps."""
-    return round(packet.end, 6)
-
-
 def common_start(packets: list[Packet]) -> float:
     """When most stations' first packets end."""
-    return median_low({packet.station: _end_of(packet) for packet in reversed(packets)}.values())
+    first_ends: dict[str, float] = {packet.station: packet.end for packet in reversed(packets)}
+    return round(median_low(first_ends.values()), _DIGITS)

@@ -5,6 +5,7 @@ mark, and it survives any server that relays the record.
 """
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -24,6 +25,9 @@ from rtwarn.transport.limits import (
 )
 
 SEED2_RECORD_BYTES = 512
+DETECT_BYTES = 8192
+# miniSEED 2 whose first blockette is number 1000, and gives a length of 2 to the 9th.
+_USUAL_RECORD = re.compile(rb"[\d \0]{6}[DRQM].{39}\x00\x30\x03\xe8.{4}\x09", re.DOTALL)
 _CALIBRATION_FLAG = 0x01
 _PARSE_FLAGS = clibmseed.MSF_UNPACKDATA | clibmseed.MSF_VALIDATECRC
 _DTYPES: dict[bytes, np.dtype[Any]] = {
@@ -99,17 +103,21 @@ class MiniseedDecoder:
                 raise BadPacket("malformed", repr(complaint.strip().removeprefix("Error: ")))
 
 
-def record_length(data: bytes) -> int:
-    """The length of the record that opens ``data``: 0 if it cannot be told yet, -1 if none."""
-    return int(clibmseed.ms3_detect(data, len(data), ffi.new("uint8_t *")))
+def record_length(data: bytes, start: int) -> int:
+    """The length of the record at ``start``: 0 if it cannot be told yet, -1 if there is none."""
+    if _USUAL_RECORD.match(data, start):
+        return SEED2_RECORD_BYTES  # Most records, at a tenth of the cost of asking libmseed.
+    opening = data[start : start + DETECT_BYTES]
+    return int(clibmseed.ms3_detect(opening, len(opening), ffi.new("uint8_t *")))
 
 
 def split_records(data: bytes) -> Iterator[bytes]:
     """The records of a message. Whatever is no record comes last, for the decoder to refuse."""
-    while 0 < (length := record_length(data)) < len(data):
-        yield data[:length]
-        data = data[length:]
-    yield data
+    start = 0
+    while 0 < (length := record_length(data, start)) < len(data) - start:
+        yield data[start : start + length]
+        start += length
+    yield data[start:]
 
 
 def encode_miniseed(packet: Packet, version: int, network: str = REPLAY_NETWORK) -> list[bytes]:

@@ -13,7 +13,7 @@ from seedlink_client.protocol import (
 )
 
 from rtwarn.transport.limits import MAX_PACKET_BYTES
-from rtwarn.transport.miniseed import SEED2_RECORD_BYTES, record_length
+from rtwarn.transport.miniseed import DETECT_BYTES, SEED2_RECORD_BYTES, record_length
 
 SEQUENCE_MODULUS = {3: 1 << 24, 4: 1 << 64}
 
@@ -23,9 +23,7 @@ Frame = tuple[Kind, int, bytes]
 
 _V4_HEADER = struct.Struct("<2s2sIQB")
 _V4_KINDS: dict[bytes, Kind] = {b"2D": "data", b"3D": "data", b"JI": "info", b"JE": "error"}
-_BLOCKETTE_1000 = (1000).to_bytes(2, "big")
 _MAX_LINE_BYTES = 1024
-_MAX_DETECT_BYTES = 8192
 
 
 class FrameReader:
@@ -66,24 +64,17 @@ def _cut_v3(data: bytes, start: int) -> tuple[Frame, int] | None:
     if len(data) - first < MIN_PAYLOAD_DETECT:
         return None
     header = parse_header_v3(data[start:first])
-    length = _length_v3(data, first)
+    length = record_length(data, first)  # Version 3 sends none.
+    if length == 0 and len(data) - first < DETECT_BYTES:
+        return None
+    if not 0 < length <= MAX_PACKET_BYTES:
+        length = SEED2_RECORD_BYTES  # If so, one damaged record need not cost the connection.
     end = first + length
-    if not length or end > len(data):
+    if end > len(data):
         return None
     if header.seqnum is None:
         return ("other" if header.info_continues else "info", 0, b""), end
     return ("data", header.seqnum, data[first:end]), end
-
-
-def _length_v3(data: bytes, first: int) -> int:
-    """Version 3 sends no length: it has to be read from the record. 0 if it cannot be yet."""
-    if data.startswith(_BLOCKETTE_1000, first + 48) and data[first + 54] == 9:
-        return SEED2_RECORD_BYTES  # Nearly every record, at a tenth of the cost of asking libmseed.
-    length = record_length(data[first : first + _MAX_DETECT_BYTES])
-    if length == 0 and len(data) - first < _MAX_DETECT_BYTES:
-        return 0
-    # If it has the usual size, one damaged record need not cost the connection.
-    return length if 0 < length <= MAX_PACKET_BYTES else SEED2_RECORD_BYTES
 
 
 def _cut_reply(data: bytes, start: int) -> tuple[Frame, int] | None:
