@@ -17,16 +17,26 @@ SAME_WAVE_S = 12.0
 """Onsets this close back each other even if they were put in different events."""
 LARGEST_DECAY = 1.5
 """A rough location may not move an estimate further."""
+VAGUE_SIGMA = 0.9
+"""An estimate this vague comes from a P wave's first seconds, and is about to get better."""
+DENSE_NETWORK = 4
 NONE, FORECAST, WARNING = 0, 1, 2
 
 RULE = np.dtype(
-    [("forecast", "f8", 3), ("warning", "f8", 3), ("probability", "f8"), ("min_stations", "i8")],
+    [
+        ("forecast", "f8", 3),
+        ("warning", "f8", 3),
+        ("probability", "f8"),
+        ("vague_probability", "f8"),
+        ("min_stations", "i8"),
+    ],
     align=True,
 )
 """A target's thresholds as levels, infinite for a measure that it does not watch."""
 OUTLOOK = np.dtype(
     [
         ("decay", "f8"),
+        ("s_arrival", "f8"),
         ("heard", "?"),
         ("levels", "f8", 3),
         ("sigmas", "f8", 3),
@@ -47,7 +57,7 @@ OUTLOOK = np.dtype(
 
 @kernel(inline="always")
 def _link_estimate(
-    link: Any, voice: Any, spreads: Floats, decay: float, column: int, located: bool
+    link: Any, voice: Any, spreads: Floats, decay: float, column: int, located: bool, dense: bool
 ) -> tuple[float, float]:
     """The level that one station expects at the target, and its variance."""
     if link.paired:
@@ -56,10 +66,11 @@ def _link_estimate(
     if link.own:
         return level, variance
     nugget, per_km, loss_per_km = spreads[int(located), column]
-    level += link.site[column] - loss_per_km * link.km
-    if located:
-        level += min(max(decay - voice.decay, -LARGEST_DECAY), LARGEST_DECAY)
-    return level, variance + nugget + per_km * link.km
+    change = min(max(decay - voice.decay, -LARGEST_DECAY), LARGEST_DECAY)
+    if not located:
+        # Among many stations the first to pick lies near the source, or a location is moments away.
+        change = min(change if dense else 0.0, -loss_per_km * link.km)
+    return level + link.site[column] + change, variance + nugget + per_km * link.km
 
 
 @kernel(inline="always")
@@ -124,8 +135,9 @@ def _update_target(
     use_floor: bool,
 ) -> None:
     count = len(links)
-    latest = -np.inf
+    latest, listening = -np.inf, 0
     for link in links:
+        listening += voices[link.station].healthy
         if voices[link.station].event == event:
             latest = max(latest, voices[link.station].onset)
     levels, variances = np.full((3, count), np.nan), np.ones((3, count))
@@ -139,7 +151,13 @@ def _update_target(
         healthy += voice.healthy or speaks
         for column in range(3 if speaks else 0):
             level, variance = _link_estimate(
-                link, voice, spreads, outlook.decay, column, located and ours
+                link,
+                voice,
+                spreads,
+                outlook.decay,
+                column,
+                located and ours,
+                ours and listening >= DENSE_NETWORK,
             )
             levels[column, number], variances[column, number] = level, variance
             if use_floor and (link.own or link.km <= PLUM_RADIUS_KM):
@@ -179,12 +197,16 @@ def _update_target(
 
     backers = 0
     for number in range(count):
-        backers += (strongest[:, number] >= rule.warning - AGREEMENT).any()
+        backs = False
+        for column in range(3):
+            backs |= strongest[column, number] >= rule.warning[column] - AGREEMENT
+        backers += backs
     outlook.probability = _exceedance(outlook, rule.warning)
-    warns = outlook.probability >= rule.probability
+    needed = rule.vague_probability if outlook.sigmas[0] > VAGUE_SIGMA else rule.probability
+    warns = outlook.probability >= needed
     if warns and backers >= min(rule.min_stations, healthy):
         outlook.level = WARNING
-    elif warns or _exceedance(outlook, rule.forecast) >= rule.probability:
+    elif warns or _exceedance(outlook, rule.forecast) >= needed:
         outlook.level = max(outlook.level, FORECAST)
 
 

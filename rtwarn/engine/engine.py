@@ -13,7 +13,7 @@ from rtwarn.engine.endings import is_finished, is_refuted
 from rtwarn.engine.events import Event, event_for
 from rtwarn.engine.fronts import Fronts
 from rtwarn.engine.intake import Stream
-from rtwarn.engine.outputs import Coverage, Output, Pick, StationHealth, Status
+from rtwarn.engine.outputs import Coverage, Output, Pick, StationHealth, StationState, Status
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.policy import Policy
 from rtwarn.engine.settings import Settings
@@ -146,29 +146,34 @@ class Engine:
         return [
             StationHealth(
                 stream.code,
-                stream.state(now),
+                state,
                 stream.latency_s,
                 stream.live_components(now),
                 stream.counts["gap"],
                 None if reading is None else reading.intensity,
             )
-            for stream, reading in zip(self._streams, self._fronts.readings, strict=True)
+            for stream, state, reading in zip(
+                self._streams, self._states(now), self._fronts.readings, strict=True
+            )
         ]
 
     def coverage(self, now: float) -> list[Coverage]:
         fronts = self._fronts
         targets = fronts.network.targets
-        healthy = np.array([stream.state(now) == "ok" for stream in self._streams], np.bool_)
+        healthy = np.array([state == "ok" for state in self._states(now)], np.bool_)
         counts = np.bincount(fronts.link_targets, healthy[fronts.link_stations], len(targets))
         return [
             Coverage(target.name, int(links), int(well))
             for target, links, well in zip(targets, np.diff(fronts.first_link), counts, strict=True)
         ]
 
+    def _states(self, now: float) -> list[StationState]:
+        return [stream.state(now) for stream in self._streams]
+
     def _judge_health(self, now: float) -> None:
         if abs(now - self._judged) >= HEALTH_EVERY_S:
             self._judged = now
-            self._fronts.voices["healthy"] = [stream.state(now) == "ok" for stream in self._streams]
+            self._fronts.voices["healthy"] = [state == "ok" for state in self._states(now)]
 
     def _listen(self, station: int, now: float, outputs: list[Output]) -> None:
         """Collect a station's picks, and pass its newest reading on to its targets."""
@@ -189,7 +194,8 @@ class Engine:
         if event.cancelled:
             return
         event.exercise |= abs(now - self._replayed) < EXERCISE_MEMORY_S
-        fronts.hear(station, reading, event.number, self._settings.method)
+        if not fronts.hear(station, reading, event.number, self._settings.method):
+            return
         relocated = is_new and event.join(station, tracker, fronts)
         self._judge_health(now)
         targets = self._policy.every_target if relocated else fronts.targets_of[station]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rtwarn.engine.combine import OUTLOOK
 from rtwarn.engine.fronts import Fronts
-from rtwarn.engine.locate import FEWEST_PICKS, MOST_PICKS, epicentral_km, locate
+from rtwarn.engine.locate import FEWEST_PICKS, MOST_PICKS, epicentral_km, locate, s_arrivals
 from rtwarn.engine.outputs import Alert, Origin
 from rtwarn.engine.tracker import Tracker
 from rtwarn.motion.geodesy import distance_km
@@ -22,6 +22,8 @@ PICK_SLACK_S = 4.0
 """A noisy station misses the faint start of a large rupture."""
 CONFIRMED_SLACK_S = 12.0
 """Once three stations agree, a straggler more likely belongs to them than to a new earthquake."""
+SHALLOW_KM = 10.0
+"""Until there is a location, the source is taken to lie this deep under the first station."""
 
 
 class Event:
@@ -59,18 +61,21 @@ class Event:
         self._picks = np.vstack([self._picks, (*fronts.station_places[station], tracker.time)])
         seen = self._picks[[member.onset.picked for member in self.members.values()]]
         due = len(seen) >= max(FEWEST_PICKS, 1.25 * self._located_with)
+        before = self.origin
         if due and self._located_with < MOST_PICKS:
             self._located_with = len(seen)
-            origin = locate(*seen.T)
-            if origin != self.origin:
-                self.origin = origin
-                self.measure_distances(fronts)
-                return True
-        self._measure_stations([station], fronts)
-        return False
+            self.origin = locate(*seen.T)
+        moved = self.origin != before
+        if moved or (self.origin is None and tracker.time <= self._picks[:, 2].min()):
+            self.measure_distances(fronts)
+        else:
+            self._measure_stations([station], fronts)
+        return moved
 
     def measure_distances(self, fronts: Fronts) -> None:
         self.outlooks["decay"] = self._decay(fronts.target_places)
+        if self.origin is not None:
+            self.outlooks["s_arrival"] = s_arrivals(self.origin, fronts.target_places)
         self._measure_stations(list(self.members), fronts)
 
     def _measure_stations(self, stations: list[int], fronts: Fronts) -> None:
@@ -79,9 +84,9 @@ class Event:
         fronts.voices["decay"][ours] = self._decay(fronts.station_places[ours])
 
     def _decay(self, places: Floats) -> Floats:
-        if self.origin is None:
-            return np.zeros(len(places))
-        return decay(np.hypot(epicentral_km(self.origin, *places.T), self.origin.depth_km))
+        latitude, longitude, onset = self._picks[self._picks[:, 2].argmin()]
+        origin = self.origin or Origin(onset, latitude, longitude, SHALLOW_KM)
+        return decay(np.hypot(epicentral_km(origin, *places.T), origin.depth_km))
 
 
 def event_for(events: Iterable[Event], station: int, place: Floats, onset: float) -> Event | None:

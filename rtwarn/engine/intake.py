@@ -109,11 +109,11 @@ class Stream:
         return abs(now - self._arrived[axis]) <= 3 + 2 * self._interval_s[axis]
 
     def live_components(self, now: float) -> str:
-        return "".join(
-            component
-            for axis, component in enumerate(COMPONENTS)
-            if self.is_arriving(axis, now) and not _is_flat(self.sensor.channels[axis])
-        )
+        live = ""
+        for axis, channel in enumerate(self.sensor.channels):
+            if self.is_arriving(axis, now) and not _is_flat(channel):
+                live += COMPONENTS[axis]
+        return live
 
     def state(self, now: float) -> StationState:
         picker = self.sensor.picker
@@ -121,11 +121,12 @@ class Stream:
             return self._refused if abs(now - self._refused_at) < 30 else "silent"
         if _is_flat(picker.channel):
             return "flat"
-        if picker.listened_s <= LEAD_IN_S:
+        listened_s = picker.listened_s
+        if listened_s <= LEAD_IN_S:
             return "starting"
-        if picker.quiet_gal > SUSPECT_GAL and picker.listened_s > SUSPECT_AFTER_S:
-            return "suspect"
-        return "ok"
+        return (
+            "suspect" if listened_s > SUSPECT_AFTER_S and picker.quiet_gal > SUSPECT_GAL else "ok"
+        )
 
 
 def _is_flat(channel: Channel | None) -> bool:

@@ -71,6 +71,6 @@ def epicentral_km(origin: Origin, latitudes: ArrayLike, longitudes: ArrayLike) -
     return distance_km(origin.latitude, origin.longitude, latitudes, longitudes)
 
 
-def s_arrival(origin: Origin, place: Floats) -> float:
-    km = float(epicentral_km(origin, place[0], place[1]))
-    return origin.time + P_TO_S * float(p_travel_s(km, origin.depth_km))
+def s_arrivals(origin: Origin, places: Floats) -> Floats:
+    km = epicentral_km(origin, *places.T)
+    return origin.time + P_TO_S * p_travel_s(km, np.full_like(km, origin.depth_km))

@@ -109,8 +109,7 @@ class Alert:
 Output = Pick | Alert
 
 
-@dataclass(frozen=True, slots=True)
-class StationHealth:
+class StationHealth(NamedTuple):
     station: str
     state: StationState
     latency_s: float | None
@@ -121,8 +120,7 @@ class StationHealth:
     """The intensity observed since the station's current pick, if it has one."""
 
 
-@dataclass(frozen=True, slots=True)
-class Coverage:
+class Coverage(NamedTuple):
     target: str
     front_stations: int
     healthy_stations: int

@@ -52,6 +52,7 @@ STATE = np.dtype(
         ("pga_gal", "f8"),
         ("pgv_cm_s", "f8"),
         ("opening_pga_gal", "f8"),
+        ("abreast_gal", "f8"),
         ("vertical_energy", "f8"),
         ("horizontal_energy", "f8"),
         ("vertical_mean", "f8"),
@@ -211,6 +212,7 @@ def follow_vector(
 
         side_gal, side_cm_s = max(abs(gal[1]), abs(gal[2])), max(abs(cm_s[1]), abs(cm_s[2]))
         state.pga_gal, state.pgv_cm_s = max(state.pga_gal, side_gal), max(state.pgv_cm_s, side_cm_s)
+        state.abreast_gal = max(state.abreast_gal, abs(gal[0]))
         if index < state.opening_until:
             state.opening_pga_gal = state.pga_gal
         elapsed_s = (index - state.onset) / state.rate_hz

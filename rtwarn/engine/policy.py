@@ -12,14 +12,12 @@ from rtwarn.context.site import SiteContext
 from rtwarn.engine.combine import NONE, RULE, WARNING, update_outlooks
 from rtwarn.engine.events import Event
 from rtwarn.engine.fronts import Fronts
-from rtwarn.engine.locate import s_arrival
 from rtwarn.engine.outputs import Alert, Interval, Kind, Status
 from rtwarn.engine.settings import Settings
 from rtwarn.motion.intensity import intensity_class
 from rtwarn.motion.kernels import Floats, Ints, kernel
 from rtwarn.records.network import Target, Threshold
 from rtwarn.regression.features import levels_of
-from rtwarn.regression.model_file import Base, Pair
 from rtwarn.regression.predict import Z_90
 
 VALID_S = 30.0
@@ -28,6 +26,8 @@ REFRESH_S = 15.0
 WORTH_TELLING = 0.15
 """The change of level that earns an update: 0.15 of intensity, or a fifth of PGA or PGV."""
 UPDATE_EVERY_S = 0.9
+VAGUE_PROBABILITY = 0.55
+"""Below one half, vagueness alone would warn: the wider the estimate, the more of it is over."""
 REGION_MARGIN_DEG = 0.5
 """Our own location is rough, so only a clear miss counts as outside a pair's source region."""
 
@@ -77,9 +77,13 @@ class Policy:
         )
         if self._settings.method == "plum":
             # As JMA runs it: any one station that observes the threshold warns.
-            return forecast, warning, 0.5, 1
-        probability = target.probability or self._settings.probability
-        return forecast, warning, probability, target.min_stations
+            return forecast, warning, 0.5, 0.5, 1
+        usual = self._settings.probability
+        probabilities = (
+            target.probability or usual,
+            target.probability or max(usual, VAGUE_PROBABILITY),
+        )
+        return forecast, warning, *probabilities, target.min_stations
 
     def review(self, event: Event, targets: Ints, now: float) -> list[Alert]:
         """Bring these targets' estimates up to date, and return the alerts that are due."""
@@ -118,10 +122,10 @@ class Policy:
         previous = event.sent.get(name)
         intensity, pga_gal, pgv_cm_s = _intervals(outlook)
         links = fronts.links_of(target)
-        used = (links.start + np.flatnonzero(self._used[links.start : links.stop])).tolist()
+        used = links.start + np.flatnonzero(self._used[links.start : links.stop])
         stations = fronts.link_stations[used].tolist()
-        model, caveats = self._provenance(event, used, stations)
-        if not used and previous is not None:
+        model, caveats = self._provenance(event, used)
+        if not stations and previous is not None:
             # Its stations have all gone on to a later earthquake.
             model, caveats = previous.model, previous.caveats
         method = "evolving" if self._settings.method == "default" else self._settings.method
@@ -146,39 +150,37 @@ class Policy:
             intensity_class=intensity_class(intensity.median),
             sigma_intensity=round(float(outlook["sigmas"][0]), 2),
             warning_probability=round(float(outlook["probability"]), 3),
-            s_arrival=None if origin is None else s_arrival(origin, fronts.target_places[target]),
+            s_arrival=None if origin is None else float(outlook["s_arrival"]),
             origin=origin,
             caveats=caveats,
             context=None if context is None else context.describe(*medians),
         )
         return alert
 
-    def _provenance(
-        self, event: Event, links: list[int], stations: list[int]
-    ) -> tuple[str, tuple[str, ...]]:
+    def _provenance(self, event: Event, links: Ints) -> tuple[str, tuple[str, ...]]:
         """The names of the models behind an estimate, and what weakens it."""
         fronts, origin = self._fronts, event.origin
-        names, caveats = set(), {"single_station"} if len(stations) == 1 else set()
-        for link, station in zip(links, stations, strict=True):
-            reading, paired = fronts.readings[station], fronts.pairs.get(link)
-            file = paired.file if paired else fronts.default
-            fitted: Base | Pair = paired.pair if paired else file.base
-            names.add(file.name)
-            if file.simulated:
-                caveats.add("simulated_model")
-            if reading is not None and reading.clipped:
-                caveats.add("clipped")
-            lowest, highest = fitted.vertical_gal
-            if reading is not None and not lowest / 2 <= reading.vertical_gal <= highest:
-                caveats.add("outside_fitted_range")
-            region = paired and paired.pair.region
-            if (
-                origin
-                and region
-                and not region.holds(origin.latitude, origin.longitude, REGION_MARGIN_DEG)
-            ):
-                caveats.add("outside_source_region")
-        return "+".join(sorted(names)), tuple(sorted(caveats))
+        stations, paired = fronts.link_stations[links], fronts.links["paired"][links]
+        files = [] if paired.all() else [fronts.default]
+        out_of_range = bool(fronts.voices["out_of_range"][stations[~paired]].any())
+        out_of_region = False
+        for link in links[paired].tolist():
+            file, pair, _ = fronts.pairs[link]
+            files.append(file)
+            reading = fronts.readings[fronts.link_stations[link]]
+            out_of_range |= reading is not None and not pair.covers(reading.vertical_gal)
+            if origin and pair.region:
+                inside = pair.region.holds(origin.latitude, origin.longitude, REGION_MARGIN_DEG)
+                out_of_region |= not inside
+        caveats = {
+            "clipped": fronts.voices["clipped"][stations].any(),
+            "outside_fitted_range": out_of_range,
+            "outside_source_region": out_of_region,
+            "simulated_model": any(file.simulated for file in files),
+            "single_station": len(links) == 1,
+        }
+        names = "+".join(sorted({file.name for file in files}))
+        return names, tuple(caveat for caveat, applies in caveats.items() if applies)
 
 
 def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContext | None) -> Floats:

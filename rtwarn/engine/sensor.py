@@ -16,8 +16,8 @@ LONGEST_BRIDGE_S = 10.0
 CHUNK_S = 8.0
 SAME_ONSET_S = 1.2
 S_EXPECTED_WITHIN_S = 12.0
-NEW_SOURCE_LEAP = 30.0
-"""No S wave outgrows its own P coda by this much on the vertical."""
+BEYOND_S_WAVE = 15.0
+"""No S wave outgrows its own P wave by this much on the vertical."""
 
 
 class Sensor:
@@ -156,18 +156,17 @@ class Sensor:
             return False
         coda_gal = float(before.std())
         leap = sqrt(((after - before.mean()) ** 2).mean()) / max(coda_gal, 1e-12)
-        if leap > NEW_SOURCE_LEAP:
-            return True
         if not tracker.felt:
             return age_s > 2 or leap > 5
+        top_gal = tracker.top_rms_before(onset.sample)
+        if leap * coda_gal > BEYOND_S_WAVE * top_gal:
+            return True
         in_coda = jerk(before) > 16 * tracker.noise_jerk
-        if in_coda:
-            # A rupture that is still growing sends ever larger waves, and S often announces
-            # itself on the vertical. Neither is a new earthquake.
-            if age_s < S_EXPECTED_WITHIN_S or coda_gal > tracker.top_rms_before(onset.sample) / 3:
-                return leap > NEW_SOURCE_LEAP / 2
-            if leap < 2:
-                return False
+        # A rupture that is still growing sends ever larger waves, and S often announces itself
+        # on the vertical. Neither is a new earthquake.
+        waning = age_s > S_EXPECTED_WITHIN_S and coda_gal < top_gal / 3
+        if in_coda and leap < (2 if waning else BEYOND_S_WAVE):
+            return False
         sides = [side for side in self._sides(lead) if side is not None]
         if patient and any(side.head < onset.confirmed for side in sides):
             return None

@@ -8,7 +8,7 @@ import numpy as np
 from rtwarn.engine import peaks
 from rtwarn.engine.channel import Channel, window
 from rtwarn.engine.picker import Onset
-from rtwarn.engine.quality import is_clipped, is_switched, jerk, roughness
+from rtwarn.engine.quality import is_clipped, is_switched, jerk, rms, roughness
 from rtwarn.motion.kernels import Floats
 from rtwarn.regression.features import MEASURES, QUANTITIES, WINDOWS_S, Reading
 
@@ -92,7 +92,7 @@ class Tracker:
         second = round(self.lead.rate_hz)
         earlier = self.lead.between(max(self.onset.sample, sample - 18 * second), sample)
         starts = range(0, len(earlier), second)
-        return max((float(earlier[start : start + second].std()) for start in starts), default=0.0)
+        return max((rms(earlier[start : start + second]) for start in starts), default=0.0)
 
     def follow(self, stop: int, sides: Sequence[Channel | None]) -> None:
         """Read the lead channel up to ``stop``, and the two live horizontals as far as they go."""
@@ -157,6 +157,7 @@ class Tracker:
             vertical_filtered_gal=filtered_gal,
             opening_gal=float(state["opening_gal"]),
             envelope_share=sqrt(state["energy"] / state["top_energy"]),
+            horizontal_share=self._horizontal_share(pga_gal),
             intensity=2 * log10(max(level_gal, 0.3 * filtered_gal)) + 0.94,
             pga_gal=float(pga_gal),
             pgv_cm_s=float(pgv_cm_s),
@@ -166,6 +167,14 @@ class Tracker:
             clipped=self._clipped,
             convincing=self._is_convincing(peak_gal),
         )
+
+    def _horizontal_share(self, pga_gal: float) -> float:
+        """Against the vertical over the same time, so that late horizontals do not look weak."""
+        state = self._state
+        enough = state["vector_cursor"] - self.onset.sample > peaks.OPENING_S * self.lead.rate_hz
+        if not (enough and pga_gal and state["abreast_gal"]):
+            return 1.0
+        return float(pga_gal / state["abreast_gal"])
 
     def _is_rough(self, least_gal: float, times_noise: float) -> bool:
         needed = max(least_gal, times_noise * self._noise_roughness)
@@ -203,9 +212,9 @@ class Tracker:
         self._checked_until = stop
         recent = lead.between(start, stop)
         if len(recent) > 2 * second:
-            loud, hushed = recent[:second].std(), recent[-second:].std()
+            loud, hushed = rms(recent[:second]), rms(recent[-second:])
             self.stopped_dead |= loud > self.top_rms_gal / 5 and 0 < hushed < loud / 50
-        if not self._clipped and len(recent) and recent.std() > max(self.top_rms_gal / 3, 2):
+        if not self._clipped and len(recent) and rms(recent) > max(self.top_rms_gal / 3, 2):
             self._clipped = any(
                 is_clipped(window(channel.ring, start, min(stop, channel.head), 0.0))
                 for channel in (lead, *self._sides)

@@ -50,6 +50,8 @@ class Reading:
     """The vertical peak of the first few tenths of a second."""
     envelope_share: float
     """The vertical's present root mean square over its largest."""
+    horizontal_share: float
+    """The horizontal peak over the vertical one; 1 if the horizontals are missing."""
     intensity: float
     pga_gal: float
     pgv_cm_s: float
@@ -84,7 +86,7 @@ class Reading:
                 rise * log_elapsed,
                 _log_within(self.envelope_share, 0.2, 1),
                 # Low in the P wave, high once S has come.
-                _log_within(self.pga_gal / self.vertical_gal, 0.3, 5),
+                _log_within(self.horizontal_share, 0.3, 5),
                 # Rises with the dominant period, as tau_c does.
                 _log_within(self.vertical_cm_s / self.vertical_filtered_gal, 0.03, 0.25),
             ]

@@ -64,6 +64,10 @@ class _Fitted(Section):
     vertical_gal: tuple[Positive, Positive]
     """The smallest and largest running vertical peak in the fit."""
 
+    def covers(self, vertical_gal: float) -> bool:
+        lowest, highest = self.vertical_gal
+        return lowest / 2 <= vertical_gal <= highest
+
     @model_validator(mode="after")
     def _has_every_outcome(self) -> Self:
         if set(getattr(self, "outcomes", ())) != set(OUTCOMES):
