@@ -62,7 +62,9 @@ class Band:
 
     def strain_samples(self, duration_s: float) -> int:
         """Enough for ``duration_s`` to end before the fade begins."""
-        run_s = duration_s + self.pulse_delay_s + (_FADE_PERIODS + 1) * self.shortest_period_s
+        # The low-pass looks ahead, and a short run is likely to be cut off amid strong motion.
+        guard_s = max(self.shortest_period_s, 8 * self.shortest_period_s - duration_s / 4)
+        run_s = duration_s + self.pulse_delay_s + guard_s + _FADE_PERIODS * self.shortest_period_s
         return math.ceil(run_s / self.strain_step_s)
 
     def fade(self, samples: int, step_s: float) -> Floats:

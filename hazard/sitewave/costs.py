@@ -17,13 +17,13 @@ from rtwarn.files.errors import InputError
 
 CELL_UPDATES_PER_CORE_S = 1.1e8
 """Measured by benchmarks/sitewave_speed.py on an AMD EPYC, like the rates below."""
-_SUMMED_BYTES_PER_CORE_S = 5e9
-_RESPONSE_BYTES_PER_CORE_S = 7e7
+_SUMMED_BYTES_PER_CORE_S = 9e9
+_RESPONSE_BYTES_PER_CORE_S = 1.3e8
 _RUPTURE_S_PER_SUBFAULT = 6e-7
 _FILES_S_PER_WAVE = 0.1
 
 _PROCESS_BYTES = 3e8
-_ENSEMBLE_BYTES = 6e8
+_RUPTURE_BYTES_PER_SUBFAULT = 1800
 _CELLS_WORTH_A_THREAD = 50_000
 _BYTES_PER_WAVE_SAMPLE = 55
 
@@ -59,12 +59,13 @@ def reciprocal_costs(
     steps = round((1 - done) * len(FORCES) * plan.samples * plan.steps_per_sample)
     store = 0 if have_store else len(plan.cells.numbers) * 6 * 4 * len(FORCES) * plan.samples
     responses = response_bytes(subfaults, plan.band, plan.samples, duration_s) if cases else 0
+    working = _PROCESS_BYTES + subfaults * _RUPTURE_BYTES_PER_SUBFAULT
     each_s = responses / _SUMMED_BYTES_PER_CORE_S + subfaults * _RUPTURE_S_PER_SUBFAULT
     return Costs(
         steps,
         solver_memory_bytes=0 if have_store else _solver_bytes(plan, ranks),
         solver_core_s=steps * plan.problem.grid.cells / CELL_UPDATES_PER_CORE_S,
-        ensemble_memory_bytes=responses and processes * (responses + _ENSEMBLE_BYTES),
+        ensemble_memory_bytes=responses and processes * (responses + working),
         ensemble_core_s=responses / _RESPONSE_BYTES_PER_CORE_S
         + cases * (each_s + _FILES_S_PER_WAVE),
         store_bytes=store,

@@ -169,7 +169,7 @@ def test_a_killed_run_resumes_on_other_ranks_and_gives_the_serial_store(
     ]
     progress = tmp_path / "greens.h5.partial" / "progress.json"
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while not progress.exists() or json.loads(progress.read_text())["records"] < 105:
+        while not progress.exists() or json.loads(progress.read_text())["records"] < 130:
             assert process.poll() is None
             time.sleep(0.002)
         process.send_signal(signal.SIGKILL)
