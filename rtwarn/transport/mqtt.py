@@ -94,19 +94,26 @@ class Express:
                 aiomqtt_handler(*arguments)
 
         paho.on_publish = on_publish
+        # aiomqtt's own hook acts a turn late. If ``send`` had emptied the queue by then, nothing
+        # would ever unregister the socket, and the event loop would spin.
+        paho.on_socket_register_write = self._write_later
+
+    def _write_later(self, *_: Any) -> None:
+        if connection := self._paho.socket():
+            asyncio.get_running_loop().add_writer(connection.fileno(), self._paho.loop_write)
 
     def send(self, topic: str, payload: bytes, acknowledged: Callable[[], None]) -> None:
         """A failure shows itself as a lost connection, or in ``longest_wait_s``."""
         paho = self._paho
         # With no event loop to defer to, paho writes at once.
-        write_later, paho.on_socket_register_write = paho.on_socket_register_write, None
+        paho.on_socket_register_write = None
         try:
             number = paho.publish(topic, payload, qos=1).mid
         finally:
-            paho.on_socket_register_write = write_later
+            paho.on_socket_register_write = self._write_later
         self._unacknowledged[number] = time.monotonic(), acknowledged
-        if paho.want_write() and write_later and (connection := paho.socket()):
-            write_later(paho, None, connection)
+        if paho.want_write():
+            self._write_later()
 
     @property
     def longest_wait_s(self) -> float:
