@@ -27,7 +27,7 @@ from rtwarn.transport.limits import (
 SEED2_RECORD_BYTES = 512
 DETECT_BYTES = 8192
 # miniSEED 2 whose first blockette is number 1000, and gives a length of 2 to the 9th.
-_USUAL_RECORD = re.compile(rb"[\d \0]{6}[DRQM].{39}\x00\x30\x03\xe8.{4}\x09", re.DOTALL)
+USUAL_RECORD = re.compile(rb"[\d \0]{6}[DRQM].{39}\x00\x30\x03\xe8.{4}\x09", re.DOTALL)
 _CALIBRATION_FLAG = 0x01
 _PARSE_FLAGS = clibmseed.MSF_UNPACKDATA | clibmseed.MSF_VALIDATECRC
 _DTYPES: dict[bytes, np.dtype[Any]] = {
@@ -105,7 +105,7 @@ class MiniseedDecoder:
 
 def record_length(data: bytes, start: int) -> int:
     """The length of the record at ``start``: 0 if it cannot be told yet, -1 if there is none."""
-    if _USUAL_RECORD.match(data, start):
+    if USUAL_RECORD.match(data, start):
         return SEED2_RECORD_BYTES  # Most records, at a tenth of the cost of asking libmseed.
     opening = data[start : start + DETECT_BYTES]
     return int(clibmseed.ms3_detect(opening, len(opening), ffi.new("uint8_t *")))

@@ -1,5 +1,6 @@
 """The packets of a SeedLink stream, cut from the bytes as they come. No I/O."""
 
+import re
 import struct
 from collections.abc import Iterator
 from typing import Literal
@@ -13,7 +14,7 @@ from seedlink_client.protocol import (
 )
 
 from rtwarn.transport.limits import MAX_PACKET_BYTES
-from rtwarn.transport.miniseed import DETECT_BYTES, SEED2_RECORD_BYTES, record_length
+from rtwarn.transport.miniseed import DETECT_BYTES, SEED2_RECORD_BYTES, USUAL_RECORD, record_length
 
 SEQUENCE_MODULUS = {3: 1 << 24, 4: 1 << 64}
 
@@ -23,6 +24,7 @@ Frame = tuple[Kind, int, bytes]
 
 _V4_HEADER = struct.Struct("<2s2sIQB")
 _V4_KINDS: dict[bytes, Kind] = {b"2D": "data", b"3D": "data", b"JI": "info", b"JE": "error"}
+_USUAL_V3 = re.compile(rb"SL([0-9A-F]{6})" + USUAL_RECORD.pattern, re.DOTALL)
 _MAX_LINE_BYTES = 1024
 
 
@@ -61,6 +63,8 @@ def _cut_v4(data: bytes, start: int) -> tuple[Frame, int] | None:
 
 def _cut_v3(data: bytes, start: int) -> tuple[Frame, int] | None:
     first = start + HEADSIZE_V3
+    if (end := first + SEED2_RECORD_BYTES) <= len(data) and (usual := _USUAL_V3.match(data, start)):
+        return ("data", int(usual[1], 16), data[first:end]), end
     if len(data) - first < MIN_PAYLOAD_DETECT:
         return None
     header = parse_header_v3(data[start:first])
