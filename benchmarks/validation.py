@@ -102,13 +102,19 @@ def _second_earthquake(method):
     ]
     strong = [r for r in reference.records_of(FOLDER, FUKUSHIMA) if observed_in(r).final >= 5]
     models = models_without(weak[0].start, strong[0].start)
-    picked = warned = 0
+    picked = warned = early = 0
     for number, second in enumerate(strong):
         record, onset = reference.laid_after(weak[number % len(weak)], second, 15.0)
         result = reference.alone(record, method, models)
-        picked += any(-0.5 < pick.time - onset < 2 for pick in result.picks)
-        warned += bool(reference.warnings_in(result))
-    return f"{warned} of {len(strong)} ({picked} picked)"
+        picked += any(-0.5 < pick.time - onset < 3 for pick in result.picks)
+        warnings, struck = reference.warnings_in(result), observed_in(record).reached(4.5)
+        warned += bool(warnings)
+        early += bool(warnings) and warnings[0].issued < struck
+    return {
+        "Strong 15 s after weak: picked": f"{picked} of {len(strong)}",
+        "Strong 15 s after weak: warned": f"{warned} of {len(strong)}",
+        "Strong 15 s after weak: warned before 4.5": f"{early} of {len(strong)}",
+    }
 
 
 def method_rows(method):
@@ -117,19 +123,19 @@ def method_rows(method):
     events = {alert.event_id for alert in trials(FUKUSHIMA, method)[0].result.alerts}
     return {
         "Fukushima-oki: warned before 4.5": _of(fukushima.warned_in_time, fukushima.strong),
-        "  median lead time": _seconds(fukushima.median_lead_s),
-        "  class score": _of(fukushima.within_one_class, fukushima.classed),
-        "  events that raised alerts": str(len(events)),
+        "Fukushima-oki: median lead time": _seconds(fukushima.median_lead_s),
+        "Fukushima-oki: class score": _of(fukushima.within_one_class, fukushima.classed),
+        "Fukushima-oki: events that raised alerts": str(len(events)),
         "Tohoku, MYG004 alone: lead time": _seconds(summary(method, TOHOKU).median_lead_s),
         "Ridgecrest: warned before 4.5": _of(ridgecrest.warned_in_time, ridgecrest.strong),
-        "  median lead time": _seconds(ridgecrest.median_lead_s),
-        "  class score": _of(ridgecrest.within_one_class, ridgecrest.classed),
+        "Ridgecrest: median lead time": _seconds(ridgecrest.median_lead_s),
+        "Ridgecrest: class score": _of(ridgecrest.within_one_class, ridgecrest.classed),
         "Noto M4.1: warned": _warned(method, NOTO),
         "knet-misc: warned": _warned(method, "knet-misc"),
         "OpenEEW before each origin: warnings": _quiet_warnings(method),
         "All sets: warned, yet under 3.0": _of(everything.weak_warned, everything.weak),
         "1,000 glitches: warnings": _glitch_warnings(method),
-        "Strong 15 s after weak: warned": _second_earthquake(method),
+        **_second_earthquake(method),
     }
 
 
@@ -142,7 +148,7 @@ def _default_estimate(base, reading, km):
 
 
 def pair_errors():
-    """Errors and sigmas of every estimate from a front station, each earthquake left out in turn."""
+    """The error and sigma of every estimate, with each earthquake left out in turn."""
     codes = sorted({record.station for record in reference.records_of(FOLDER, MEXICO)})
     found, pairs = defaultdict(list), defaultdict(set)
     for front, target in permutations(codes, 2):

@@ -182,9 +182,9 @@ class Engine:
         outputs += [Pick(stream.code, onset, now) for onset in sensor.onsets]
         sensor.onsets.clear()
         tracker = sensor.tracker
-        if tracker is None or tracker.progress == stream.progress:
+        if tracker is None or (progress := tracker.progress) == stream.progress:
             return
-        stream.progress = tracker.progress
+        stream.progress = progress
         reading = tracker.reading()
         if reading is None or stream.state(now) == "suspect":
             return

@@ -1,7 +1,6 @@
 """Which stations speak for which targets, and what each of them says at present."""
 
 from collections.abc import Iterator, Mapping
-from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from rtwarn.regression.predict import BasePredictor, Estimate, PairPredictor
 MOST_FRONTS = 32
 """More stations add nothing to a target's estimate, and would make dense networks slow."""
 NEWS = 0.02
-"""A smaller change of level can wait for the next tick."""
+"""A smaller change of level is not passed on."""
 TYPICAL_SITE = 0.2
 """The site correction of ground that nothing is known of: an AVS30 of about 300 m/s."""
 _LEVELS_PER_INTENSITY = np.array([1.0, 0.0, 2 / 1.72])
@@ -54,7 +53,7 @@ VOICE = np.dtype(
 )
 """A station's latest reading, and the estimate for its own site. NaN levels are no estimate."""
 NO_EVENT = -1
-_NOTHING = Estimate(np.full(3, np.nan), np.ones(3))
+_NOTHING = Estimate(np.full(3, np.nan), np.zeros(3))
 
 
 class PairLink(NamedTuple):
@@ -76,7 +75,7 @@ class Fronts:
         self.target_places = np.array([(t.latitude, t.longitude) for t in targets]).reshape(-1, 2)
         self.voices: NDArray[np.void] = np.zeros(len(stations), VOICE)
         self.voices["event"] = NO_EVENT
-        self._said: list[list[float]] = [[inf] * 10] * len(stations)
+        self._said = np.full((len(stations), 10), np.inf)
         self.readings: list[Reading | None] = [None] * len(stations)
 
         self.pairs: dict[int, PairLink] = {}
@@ -169,20 +168,20 @@ class Fronts:
     def hear(self, station: int, reading: Reading, event: int, method: str) -> bool:
         """Make a reading the station's voice; return whether its targets should reconsider."""
         self.readings[station] = reading
+        observed, (levels, sigmas) = reading.levels(), _estimate(self._predictor, reading, method)
+        said = (event, reading.convincing, reading.clipped, sigmas[0], *observed, *levels)
+        # NaN, for no estimate, is no news while it lasts; its end shows in the sigma.
+        if not (np.abs(self._said[station] - said) >= NEWS).any():
+            return False
+        self._said[station] = said
         voice = self.voices[station]
-        voice["event"], voice["onset"], voice["observed"] = event, reading.onset, reading.levels()
+        voice["event"], voice["onset"], voice["observed"] = event, reading.onset, observed
         voice["convincing"], voice["clipped"] = reading.convincing, reading.clipped
         voice["out_of_range"] = not self.default.base.covers(reading.vertical_gal)
-        voice["levels"], voice["sigmas"] = _estimate(self._predictor, reading, method)
+        voice["levels"], voice["sigmas"] = levels, sigmas
         for number in self._pair_links_of.get(station, ()):
             link, predictor = self.links[number], self.pairs[number].predictor
             link["pair_levels"], link["pair_sigmas"] = _estimate(predictor, reading, method)
-        said = [event, reading.convincing, reading.clipped, *voice["observed"].tolist()]
-        said += [0.0 if isnan(level) else level for level in voice["levels"].tolist()]
-        said.append(float(voice["sigmas"][0]))
-        if all(abs(new - old) < NEWS for new, old in zip(said, self._said[station], strict=True)):
-            return False
-        self._said[station] = said
         return True
 
     def silence(self, station: int) -> None:

@@ -51,7 +51,7 @@ class Stream:
         self.sensor = Sensor(self.counts)
         self.held: list[_Held] = []
         self.latency_s: float | None = None
-        self.progress = 0
+        self.progress: tuple[float, ...] = ()
         """How far the sensor's tracker had read when it was last asked for a reading."""
         self._arrived = [-inf] * len(COMPONENTS)
         self._interval_s = [1.0] * len(COMPONENTS)

@@ -36,7 +36,7 @@ def _search(east: Floats, north: Floats, times: Floats) -> tuple[float, float, f
     lowest, found = np.inf, (0.0, 0.0, 0.0, 0.0, np.inf)
     for depth_km in _DEPTHS_KM:
         best, x, y = np.inf, 0.0, 0.0
-        for spacing_km, reach in ((35.0, 6), (12.0, 3), (4.0, 2), (1.5, 2)):
+        for spacing_km, reach in ((22.0, 9), (7.0, 3), (2.5, 3), (1.0, 2)):
             centre_x, centre_y = x, y
             for row in range(-reach, reach + 1):
                 for column in range(-reach, reach + 1):

@@ -135,7 +135,8 @@ def follow_vertical(
     ring: Ring,
     offset: float,
     stop: int,
-) -> None:
+) -> int:
+    """Returns the cursor, which falls short of ``stop`` once the shaking is over."""
     state = states[0]
     while state.cursor < stop and not state.over:
         value = acceleration(ring, state.cursor, state.differentiate) - offset
@@ -151,6 +152,7 @@ def follow_vertical(
             state.top_energy, state.grew_at = state.energy, state.cursor
         _note_opening(state)
         state.over = _is_over(state)
+    return int(state.cursor)
 
 
 @kernel(inline="always")

@@ -62,7 +62,7 @@ class Onset(NamedTuple):
     confirmed: int
     sure: bool
     picked: bool = True
-    """False for shaking whose beginning was too gradual to time, or came before the stream."""
+    """False for shaking whose beginning was too gradual to time, or fell in a gap."""
 
 
 @kernel(inline="always")
@@ -204,4 +204,8 @@ class Picker:
         stop = min(self.cursor - ceil(0.1 * rate_hz), trigger + ceil(0.5 * rate_hz))
         values = window(ring, start, stop, differentiate)
         onset = start + _change_point(values, self._sections, trigger - start)
-        return Onset(onset, trigger, self.cursor, sure=self.cursor - trigger < LASTING_S * rate_hz)
+        sure = self.cursor - trigger < LASTING_S * rate_hz
+        # Shaking that is there at once when a gap ends began at some time in the gap.
+        return Onset(
+            onset, trigger, self.cursor, sure, picked=onset - channel.first > 0.2 * rate_hz
+        )

@@ -79,11 +79,10 @@ class Policy:
             # As JMA runs it: any one station that observes the threshold warns.
             return forecast, warning, 0.5, 0.5, 1
         usual = self._settings.probability
-        probabilities = (
-            target.probability or usual,
-            target.probability or max(usual, VAGUE_PROBABILITY),
-        )
-        return forecast, warning, *probabilities, target.min_stations
+        # Only an evolving estimate gets better for waiting.
+        vague = max(usual, VAGUE_PROBABILITY) if self._settings.method == "default" else usual
+        chosen = target.probability
+        return forecast, warning, chosen or usual, chosen or vague, target.min_stations
 
     def review(self, event: Event, targets: Ints, now: float) -> list[Alert]:
         """Bring these targets' estimates up to date, and return the alerts that are due."""

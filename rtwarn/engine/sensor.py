@@ -148,7 +148,7 @@ class Sensor:
         tracker = self.tracker
         if tracker is None or tracker.over or not onset.picked:
             return tracker is None or tracker.over
-        if not tracker.onset.picked:
+        if not tracker.onset.picked and not tracker.loud:
             return True
         age_s = (onset.sample - tracker.onset.trigger) / lead.rate_hz
         before, after = _around(lead, onset)
@@ -158,20 +158,21 @@ class Sensor:
         leap = sqrt(((after - before.mean()) ** 2).mean()) / max(coda_gal, 1e-12)
         if not tracker.felt:
             return age_s > 2 or leap > 5
-        top_gal = tracker.top_rms_before(onset.sample)
+        top_gal, lulled = tracker.look_back(onset.sample)
         if leap * coda_gal > BEYOND_S_WAVE * top_gal:
             return True
         in_coda = jerk(before) > 16 * tracker.noise_jerk
         # A rupture that is still growing sends ever larger waves, and S often announces itself
         # on the vertical. Neither is a new earthquake.
-        waning = age_s > S_EXPECTED_WITHIN_S and coda_gal < top_gal / 3
+        waning = age_s > S_EXPECTED_WITHIN_S and lulled
         if in_coda and leap < (2 if waning else BEYOND_S_WAVE):
             return False
         sides = [side for side in self._sides(lead) if side is not None]
         if patient and any(side.head < onset.confirmed for side in sides):
             return None
         sideways = sum(_rise(side, onset) for side in sides)
-        return sideways < (1.5 if in_coda else 4) * _rise(lead, onset)
+        s_is_due = in_coda and not (waning and tracker.has_s)
+        return sideways < (1.5 if s_is_due else 4) * _rise(lead, onset)
 
 
 def _around(channel: Channel, onset: Onset) -> tuple[Floats, Floats]:

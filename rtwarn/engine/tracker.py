@@ -13,6 +13,7 @@ from rtwarn.motion.kernels import Floats
 from rtwarn.regression.features import MEASURES, QUANTITIES, WINDOWS_S, Reading
 
 BASELINE_S = 2.0
+LULL_WITHIN_S = 4
 POSSIBLE_PEAK_TO_ROUGHNESS = 300.0
 """Real records reach this only in the first second of a steep rise."""
 USUAL_PEAK_TO_ROUGHNESS = 40.0
@@ -22,6 +23,7 @@ GROWTH = 4.0
 GROWTH_AFTER_SWITCH = 12.0
 """Passing traffic can swell noise fourfold, which at a wrong gain would pass for a rupture."""
 SIGNAL_TO_QUIET = 50.0
+ROUGHNESS_TO_QUIET = 10.0
 
 
 class Tracker:
@@ -36,10 +38,12 @@ class Tracker:
         self._quiet_gal = quiet_gal
         self._noise_roughness = roughness(before, rate_hz) if picked else 0.0
         self._roughness = 0.0
-        self.noise_jerk = jerk(before)
+        self.noise_jerk = jerk(before) if picked else 0.0
         self._sections = peaks.sections_for(rate_hz)
         self._noise_filtered_gal = peaks.filtered_peak(self._sections, before) if picked else 0.0
         self._judged_until = self._checked_until = onset.sample
+        self.cursor = onset.sample
+        """The lead channel has been read up to here."""
         self._clipped = False
         self._switched = is_switched(before, lead.between(onset.sample - 1, onset.confirmed))
 
@@ -73,50 +77,59 @@ class Tracker:
         return bool(self._state["felt_samples"] > peaks.OPENING_S * self.lead.rate_hz)
 
     @property
-    def cursor(self) -> int:
-        return int(self._state["cursor"])
+    def progress(self) -> tuple[float, ...]:
+        """Changes whenever a new reading would: with the vertical, or with a new horizontal peak."""
+        return self.cursor, self._state["pga_gal"], self._largest[0]
 
     @property
-    def progress(self) -> int:
-        """A number that changes whenever more samples have been read."""
-        return int(self._state["cursor"] + self._state["vector_cursor"])
+    def loud(self) -> bool:
+        """Far above anything that this sensor's noise does."""
+        return bool(self._state["peak_gal"] > SIGNAL_TO_QUIET * self._quiet_gal)
+
+    @property
+    def has_s(self) -> bool:
+        return bool(self._state["s_onset"] != peaks.NO_SAMPLE)
 
     @property
     def top_rms_gal(self) -> float:
         return sqrt(self._state["top_energy"])
 
-    def top_rms_before(self, sample: int) -> float:
-        """The vertical's largest envelope, without what has come since ``sample``."""
-        if self._state["grew_at"] < sample:
-            return self.top_rms_gal
+    def look_back(self, sample: int) -> tuple[float, bool]:
+        """The largest envelope before ``sample``, and whether it had lately fallen to a third."""
         second = round(self.lead.rate_hz)
         earlier = self.lead.between(max(self.onset.sample, sample - 18 * second), sample)
-        starts = range(0, len(earlier), second)
-        return max((rms(earlier[start : start + second]) for start in starts), default=0.0)
+        # Newest first.
+        envelope = [
+            rms(earlier[max(end - second, 0) : end]) for end in range(len(earlier), 1, -second)
+        ]
+        if not envelope:
+            return self.top_rms_gal, False
+        lull = int(np.argmin(envelope[:LULL_WITHIN_S]))
+        if self._state["grew_at"] < sample - (lull + 1) * second:
+            envelope.append(self.top_rms_gal)
+        return max(envelope), envelope[lull] < max(envelope[lull:]) / 3
 
     def follow(self, stop: int, sides: Sequence[Channel | None]) -> None:
         """Read the lead channel up to ``stop``, and the two live horizontals as far as they go."""
         lead, offsets = self.lead, self._offsets
-        peaks.follow_vertical(
-            self._states,
-            self._sections,
-            self._memory[3],
-            self._windows,
-            lead.ring,
-            offsets[0],
-            stop,
-        )
-        stop = self.cursor
+        if stop > self.cursor:
+            states, sections, memory = self._states, self._sections, self._memory[3]
+            self.cursor = peaks.follow_vertical(
+                states, sections, memory, self._windows, lead.ring, offsets[0], stop
+            )
+        stop, start = self.cursor, self._state["vector_cursor"]
         rings = [lead.ring] * 3
         for axis, side in enumerate(sides, start=1):
             if side is None:
                 offsets[axis] = nan
                 continue
             stop, rings[axis] = min(stop, side.head), side.ring
-            if isnan(offsets[axis]) and side.first <= self._state["vector_cursor"] < side.head:
+            if isnan(offsets[axis]) and side.first <= start < side.head:
                 offsets[axis] = self._baseline(side).mean()
                 self._memory[axis] = 0.0
         self._sides = [side for side in sides if side is not None]
+        if stop <= start:
+            return
         peaks.follow_vector(
             self._states,
             self._sections,
@@ -138,7 +151,7 @@ class Tracker:
         if (
             not self.felt
             or not stands_out
-            or not self._is_rough(peak_gal / POSSIBLE_PEAK_TO_ROUGHNESS, 2)
+            or not self._is_rough(peak_gal / POSSIBLE_PEAK_TO_ROUGHNESS)
         ):
             return None
         self._check_new_samples()
@@ -176,8 +189,8 @@ class Tracker:
             return 1.0
         return float(pga_gal / state["abreast_gal"])
 
-    def _is_rough(self, least_gal: float, times_noise: float) -> bool:
-        needed = max(least_gal, times_noise * self._noise_roughness)
+    def _is_rough(self, least_gal: float) -> bool:
+        needed = max(least_gal, 2 * self._noise_roughness)
         rate_hz, stop = self.lead.rate_hz, self.cursor
         if self._roughness <= needed and stop > self._judged_until:
             start = max(self._judged_until - round(rate_hz), self.onset.sample)
@@ -186,8 +199,8 @@ class Tracker:
         return self._roughness > needed
 
     def _is_convincing(self, peak_gal: float) -> bool:
-        loud = peak_gal > SIGNAL_TO_QUIET * self._quiet_gal
-        return loud and self._has_grown() and self._is_rough(peak_gal / USUAL_PEAK_TO_ROUGHNESS, 8)
+        least_gal = max(peak_gal / USUAL_PEAK_TO_ROUGHNESS, ROUGHNESS_TO_QUIET * self._quiet_gal)
+        return self.loud and self._has_grown() and self._is_rough(least_gal)
 
     def _has_grown(self) -> bool:
         """A fault is at full size from its first moment; a rupture takes time, and S follows P."""
@@ -196,7 +209,7 @@ class Tracker:
         growth = GROWTH_AFTER_SWITCH if self._switched else GROWTH
         if sqrt(state["early_energy"]) > growth / 2 * opening_gal:
             return True
-        if state["s_onset"] != peaks.NO_SAMPLE:
+        if self.has_s:
             return bool(state["pga_gal"] > growth * state["opening_pga_gal"])
         # After a leap out of the noise, a later swell could be that same noise at a wrong gain.
         leapt = opening_gal > SIGNAL_TO_QUIET * self._quiet_gal

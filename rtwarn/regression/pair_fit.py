@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from rtwarn.files.errors import InputError
 from rtwarn.motion.geodesy import distance_km
@@ -10,7 +11,7 @@ from rtwarn.motion.kernels import Floats, Ints
 from rtwarn.regression.features import LEVELS_PER_UNIT, OUTCOMES, WINDOWS_S
 from rtwarn.regression.lines import FEWEST_EVENTS, Choice, Sample, rounded
 from rtwarn.regression.model_file import Base, BaseOutcome, Line, Pair, PairOutcome, Region
-from rtwarn.regression.predict import BasePredictor
+from rtwarn.regression.predict import Z_90, BasePredictor
 
 SLOPE_LEEWAY = 0.2
 """How far, as a sigma, a pair's slope is expected to lie from the default's."""
@@ -98,9 +99,8 @@ def _expected_change(
     """The loss of level from front to target that the default expects, and its variance."""
     if km is None:
         return 0.0, OWN_SENSOR_VARIANCE
-    km = min(km, radius_km)
     spread = default.unlocated
-    return default.unlocated_loss_per_km * km, spread.nugget + spread.per_km * km
+    return default.unlocated_loss_per_km * min(km, radius_km), spread.nugget + spread.per_km * km
 
 
 def _shrunk_line(
@@ -157,4 +157,6 @@ def _shrunk_fit(
         excess = max(float(np.average(unseen**2 - known_variances, weights=weights)), 0.0)
         variance = (PRIOR_EVENTS * prior_variance + count * excess) / (PRIOR_EVENTS + count)
     *coefficients, offset = solve(shares / (variance + known_variances)).tolist()
-    return [*coefficients, offset - float(centre @ coefficients), float(np.sqrt(variance))]
+    # A sigma from few events is itself unsure, so widen it until its 90% interval is Student's.
+    widening = stdtrit(PRIOR_EVENTS + count - 1, 0.95) / Z_90
+    return [*coefficients, offset - float(centre @ coefficients), float(widening * variance**0.5)]
