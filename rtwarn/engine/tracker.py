@@ -78,7 +78,7 @@ class Tracker:
 
     @property
     def progress(self) -> tuple[float, ...]:
-        """Changes whenever a new reading would: with the vertical, or with a new horizontal peak."""
+        """Changes when a new reading would: with the vertical, or with a new horizontal peak."""
         return self.cursor, self._state["pga_gal"], self._largest[0]
 
     @property

@@ -14,6 +14,7 @@ from rtwarn.service.config import LogSettings
 
 MAX_WAITING_LINES = 20_000
 FLUSH_S = 0.1
+_LINES_AT_ONCE = 200
 
 
 class LogWriter(logging.Handler):
@@ -47,9 +48,17 @@ class LogWriter(logging.Handler):
             while not finished:
                 finished = self._finishing.wait(FLUSH_S)
                 while self._records:
-                    with suppress(OSError, ValueError, TypeError):
-                        line = self.format(self._records.popleft())
-                        stream.write(f"{line}\n".encode(errors="replace"))
+                    # Few writes: each hands the interpreter to the event loop and back.
+                    unwritten = "".join(self._lines(min(len(self._records), _LINES_AT_ONCE)))
+                    data = unwritten.encode(errors="replace")
+                    with suppress(OSError):
+                        while data and (written := stream.write(data)):
+                            data = data[written:]
+
+    def _lines(self, count: int) -> Iterator[str]:
+        for _ in range(count):
+            with suppress(ValueError, TypeError):  # A library's record may not format.
+                yield self.format(self._records.popleft()) + "\n"
 
     def format(self, record: logging.LogRecord) -> str:
         time, level = iso_time(record.created), record.levelname.lower()

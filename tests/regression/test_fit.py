@@ -77,7 +77,7 @@ def test_few_events_are_shrunk_toward_the_default_and_too_few_refused(samples):
     assert many.paper[0].a == pytest.approx(0, abs=0.1)
     assert 0.5 < few.paper[0].a < base.outcomes["intensity"].paper[0].a
     assert many.slope < few.slope < 1
-    with pytest.raises(InputError, match="only 3 earthquakes .* needs 4"):
+    with pytest.raises(InputError, match=r"only 3 earthquakes .* needs 4"):
         fit_pair("F", "T", samples[:3], base)
 
 

@@ -201,7 +201,7 @@ class Daemon(Process):
 
     @property
     def log(self):
-        return [json.loads(line) for line in self._log.read_text("utf-8").split("\n")[:-1]]
+        return [json.loads(line) for line in self._log.read_bytes().split(b"\n")[:-1]]
 
     def logged(self, words):
         return [entry for entry in self.log if words in entry["message"]]
