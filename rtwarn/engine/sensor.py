@@ -6,7 +6,7 @@ from math import inf, sqrt
 from rtwarn.engine.channel import Channel
 from rtwarn.engine.picker import Onset, Picker
 from rtwarn.engine.quality import jerk
-from rtwarn.engine.tracker import Tracker
+from rtwarn.engine.tracker import ROUGHNESS_TO_QUIET, Tracker
 from rtwarn.motion.kernels import Floats
 
 JITTER_S = 0.1
@@ -148,10 +148,11 @@ class Sensor:
         tracker = self.tracker
         if tracker is None or tracker.over or not onset.picked:
             return tracker is None or tracker.over
-        if not tracker.onset.picked and not tracker.loud:
-            return True
         age_s = (onset.sample - tracker.onset.trigger) / lead.rate_hz
         before, after = _around(lead, onset)
+        if not tracker.onset.picked and sqrt(jerk(before)) < ROUGHNESS_TO_QUIET * tracker.quiet_gal:
+            # What was being followed for want of an onset is no more than this sensor's noise.
+            return True
         if age_s < SAME_ONSET_S or len(before) < 2:
             return False
         coda_gal = float(before.std())

@@ -35,7 +35,7 @@ class Tracker:
         """The signal ceased with no coda, which ground motion never does."""
         rate_hz, picked = lead.rate_hz, onset.picked
         before = self._baseline(lead)
-        self._quiet_gal = quiet_gal
+        self.quiet_gal = quiet_gal
         self._noise_roughness = roughness(before, rate_hz) if picked else 0.0
         self._roughness = 0.0
         self.noise_jerk = jerk(before) if picked else 0.0
@@ -62,10 +62,13 @@ class Tracker:
         self._sides: list[Channel] = []
 
     def _baseline(self, channel: Channel) -> Floats:
-        """What the channel showed just before the onset, or failing that, just after."""
+        """What the channel showed before the onset; with no onset seen, what it shows since."""
         onset, span = self.onset.sample, round(BASELINE_S * channel.rate_hz)
         before = channel.between(onset - span, onset)
-        return before if len(before) >= 5 else channel.between(onset, channel.first + span)
+        if self.onset.picked and len(before) >= 5:
+            return before
+        start = max(onset, channel.first)
+        return channel.between(start, max(self.onset.confirmed, start + 5))
 
     @property
     def over(self) -> bool:
@@ -80,11 +83,6 @@ class Tracker:
     def progress(self) -> tuple[float, ...]:
         """Changes when a new reading would: with the vertical, or with a new horizontal peak."""
         return self.cursor, self._state["pga_gal"], self._largest[0]
-
-    @property
-    def loud(self) -> bool:
-        """Far above anything that this sensor's noise does."""
-        return bool(self._state["peak_gal"] > SIGNAL_TO_QUIET * self._quiet_gal)
 
     @property
     def has_s(self) -> bool:
@@ -199,8 +197,9 @@ class Tracker:
         return self._roughness > needed
 
     def _is_convincing(self, peak_gal: float) -> bool:
-        least_gal = max(peak_gal / USUAL_PEAK_TO_ROUGHNESS, ROUGHNESS_TO_QUIET * self._quiet_gal)
-        return self.loud and self._has_grown() and self._is_rough(least_gal)
+        least_gal = max(peak_gal / USUAL_PEAK_TO_ROUGHNESS, ROUGHNESS_TO_QUIET * self.quiet_gal)
+        loud = peak_gal > SIGNAL_TO_QUIET * self.quiet_gal
+        return loud and self._has_grown() and self._is_rough(least_gal)
 
     def _has_grown(self) -> bool:
         """A fault is at full size from its first moment; a rupture takes time, and S follows P."""
@@ -212,7 +211,7 @@ class Tracker:
         if self.has_s:
             return bool(state["pga_gal"] > growth * state["opening_pga_gal"])
         # After a leap out of the noise, a later swell could be that same noise at a wrong gain.
-        leapt = opening_gal > SIGNAL_TO_QUIET * self._quiet_gal
+        leapt = opening_gal > SIGNAL_TO_QUIET * self.quiet_gal
         return bool(not leapt and state["peak_gal"] > growth * opening_gal)
 
     def _check_new_samples(self) -> None:

@@ -79,4 +79,7 @@ def read_study(name: str) -> Study:
     path = Path(name) if Path(name).exists() else bundled.get(name)
     if path is None:
         raise InputError(name, f"no such file, nor a bundled study: {', '.join(sorted(bundled))}")
-    return validate(Study, read_toml(path), path)
+    tables = read_toml(path)
+    if not tables:
+        raise InputError(path, "is empty")
+    return validate(Study, tables, path)
