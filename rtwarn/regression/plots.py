@@ -94,4 +94,5 @@ def _draw(
         label = f"{choice.window_s:g} s: {fit.a:.2f} x {fit.b:+.2f}, σ {fit.sigma:.2f}"
         axes.plot(ends, line, color=colour, label=label)
         axes.fill_between(ends, line - fit.sigma, line + fit.sigma, color=colour, alpha=0.12, lw=0)
+        axes.margins(y=0.25)  # Room for the legend.
         axes.legend(loc="upper left", fontsize=8, frameon=False, handlelength=1)
