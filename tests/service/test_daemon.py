@@ -2,11 +2,14 @@
 
 import asyncio
 import json
+import queue
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import pytest
@@ -111,8 +114,19 @@ def test_reloads_heartbeats_and_systemd(tmp_path, broker, subscriber, demo_netwo
         systemd.settimeout(60)
         environment = {"NOTIFY_SOCKET": f"@rtwarn-test-{server.port}", "WATCHDOG_USEC": "900000"}
 
+        states = queue.SimpleQueue()
+
+        def listen():
+            # At once, as systemd does: the socket may hold as few as ten datagrams.
+            with suppress(OSError):
+                while not (state := systemd.recv(200).decode()).startswith("STOPPING"):
+                    states.put(state)
+                states.put(state)
+
+        threading.Thread(target=listen, daemon=True).start()
+
         def notified(state):
-            wait_for(lambda: systemd.recv(200).decode().startswith(state))
+            wait_for(lambda: states.get(timeout=60).startswith(state))
 
         config = 'name = "a/b"\nstatus = "actual"\ncontext = "gone.json"' + demo_network
         config += mqtt_table(broker.port) + source_table("seedlink", server.port)
