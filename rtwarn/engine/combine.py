@@ -1,7 +1,7 @@
 """Joins the front stations' estimates into one for each target, and decides its alert level."""
 
 from math import erfc, isfinite, isnan, sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,26 +33,32 @@ RULE = np.dtype(
     align=True,
 )
 """A target's thresholds as levels, infinite for a measure that it does not watch."""
+
+
+class Outlook(NamedTuple):
+    """What one event holds for one target. The kernels keep it in an ``OUTLOOK`` record."""
+
+    decay: float
+    s_arrival: float
+    heard: bool
+    levels: Floats
+    sigmas: Floats
+    reached: Floats
+    """What the target's own sensor has already seen."""
+    floored: bool
+    probability: float
+    level: int
+    # As last published.
+    revision: int
+    sent_level: int
+    sent_levels: Floats
+    sent_at: float
+
+
 OUTLOOK = np.dtype(
-    [
-        ("decay", "f8"),
-        ("s_arrival", "f8"),
-        ("heard", "?"),
-        ("levels", "f8", 3),
-        ("sigmas", "f8", 3),
-        ("reached", "f8", 3),
-        ("floored", "?"),
-        ("probability", "f8"),
-        ("level", "i8"),
-        # As last published.
-        ("revision", "i8"),
-        ("sent_level", "i8"),
-        ("sent_levels", "f8", 3),
-        ("sent_at", "f8"),
-    ],
+    [(name, "3f8" if kind is Floats else kind) for name, kind in Outlook.__annotations__.items()],
     align=True,
 )
-"""What one event holds for one target. ``reached`` is what its own sensor has already seen."""
 
 
 @kernel(inline="always")

@@ -9,7 +9,7 @@ from rtwarn.engine.combine import PLUM_RADIUS_KM
 from rtwarn.engine.events import SLOWEST_S_KM_S, Event
 from rtwarn.engine.fronts import Fronts
 from rtwarn.engine.intake import Stream
-from rtwarn.motion.geodesy import distance_km
+from rtwarn.engine.locate import distances_km
 
 S_WAVE_LASTS_S = 30.0
 NEIGHBOURS_ANSWER_S = 5.0
@@ -35,7 +35,8 @@ def is_refuted(event: Event, fronts: Fronts, streams: Sequence[Stream]) -> bool:
     if len(event.members) != 1:
         return False
     [(station, tracker)] = event.members.items()
-    km = distance_km(*fronts.station_places[station], *fronts.station_places.T)
+    latitude, longitude = fronts.station_places[station].tolist()
+    km = distances_km(latitude, longitude, fronts.station_places)
     witnesses = 0.0
     neighbours = (km <= fronts.default.base.radius_km) & fronts.voices["healthy"]
     for other in np.flatnonzero(neighbours).tolist():

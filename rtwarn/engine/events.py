@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtwarn.engine.combine import OUTLOOK
 from rtwarn.engine.fronts import Fronts
-from rtwarn.engine.locate import FEWEST_PICKS, MOST_PICKS, epicentral_km, locate, s_arrivals
+from rtwarn.engine.locate import FEWEST_PICKS, MOST_PICKS, decays_and_s_times, distances_km, locate
 from rtwarn.engine.outputs import Alert, Origin
 from rtwarn.engine.tracker import Tracker
-from rtwarn.motion.geodesy import distance_km
 from rtwarn.motion.kernels import Floats
-from rtwarn.regression.predict import decay
 
 NEIGHBOUR_KM = 200.0
 SLOWEST_P_KM_S = 5.0
@@ -41,52 +40,62 @@ class Event:
         self.exercise = False
         self.cancelled = False
         self._picks: Floats = np.empty((0, 3))
+        """Latitude, longitude and onset, in order of joining."""
+        self._timed: list[tuple[float, float, float]] = []
+        """Those whose onset was seen."""
+        self._earliest = Origin(inf, 0.0, 0.0, SHALLOW_KM)
         self._located_with = 0
 
     def misfit_s(self, place: Floats, onset: float) -> float | None:
         """How far an onset lies outside the P wave's reach; None if it is another earthquake's."""
-        km = distance_km(place[0], place[1], self._picks[:, 0], self._picks[:, 1])
-        apart_s = np.abs(onset - self._picks[:, 2])
+        km = distances_km(place[0], place[1], self._picks)
         nearest = int(km.argmin())
+        nearest_km, nearest_s = km.item(nearest), abs(onset - self._picks.item(nearest, 2))
+        first_km, first_s = km.item(0), abs(onset - self._picks.item(0, 2))
         # Without a bound from the first pick, noise could keep one event going for ever.
-        if km[nearest] > NEIGHBOUR_KM or apart_s[0] > km[0] / SLOWEST_S_KM_S + CONFIRMED_SLACK_S:
+        if nearest_km > NEIGHBOUR_KM or first_s > first_km / SLOWEST_S_KM_S + CONFIRMED_SLACK_S:
             return None
-        misfit_s = max(float(apart_s[nearest] - km[nearest] / SLOWEST_P_KM_S), 0.0)
+        misfit_s = max(nearest_s - nearest_km / SLOWEST_P_KM_S, 0.0)
         slack_s = CONFIRMED_SLACK_S if len(km) >= 3 else PICK_SLACK_S
         return misfit_s if misfit_s <= slack_s else None
 
     def join(self, station: int, tracker: Tracker, fronts: Fronts) -> bool:
         """Add a pick, and return whether the location changed."""
         self.members[station] = tracker
-        self._picks = np.vstack([self._picks, (*fronts.station_places[station], tracker.time)])
-        seen = self._picks[[member.onset.picked for member in self.members.values()]]
-        due = len(seen) >= max(FEWEST_PICKS, 1.25 * self._located_with)
+        latitude, longitude = fronts.station_places[station].tolist()
+        pick = latitude, longitude, tracker.time
+        self._picks = np.concatenate((self._picks, [pick]))
+        if tracker.onset.picked:
+            self._timed.append(pick)
+        is_earliest = tracker.time < self._earliest.time
+        if is_earliest:
+            self._earliest = Origin(tracker.time, latitude, longitude, SHALLOW_KM)
+        due = len(self._timed) >= max(FEWEST_PICKS, 1.25 * self._located_with)
         before = self.origin
         if due and self._located_with < MOST_PICKS:
-            self._located_with = len(seen)
-            self.origin = locate(*seen.T)
+            self._located_with = len(self._timed)
+            self.origin = locate(self._timed)
         moved = self.origin != before
-        if moved or (self.origin is None and tracker.time <= self._picks[:, 2].min()):
+        if moved or (self.origin is None and is_earliest):
             self.measure_distances(fronts)
         else:
             self._measure_stations([station], fronts)
         return moved
 
     def measure_distances(self, fronts: Fronts) -> None:
-        self.outlooks["decay"] = self._decay(fronts.target_places)
+        self.outlooks["decay"], travel_s = self._reach(fronts.target_places)
         if self.origin is not None:
-            self.outlooks["s_arrival"] = s_arrivals(self.origin, fronts.target_places)
+            self.outlooks["s_arrival"] = self.origin.time + travel_s
         self._measure_stations(list(self.members), fronts)
 
     def _measure_stations(self, stations: list[int], fronts: Fronts) -> None:
         events = fronts.voices["event"]
-        ours = [station for station in stations if events[station] == self.number]
-        fronts.voices["decay"][ours] = self._decay(fronts.station_places[ours])
+        ours = [station for station in stations if events.item(station) == self.number]
+        fronts.voices["decay"][ours] = self._reach(fronts.station_places[ours])[0]
 
-    def _decay(self, places: Floats) -> Floats:
-        latitude, longitude, onset = self._picks[self._picks[:, 2].argmin()]
-        origin = self.origin or Origin(onset, latitude, longitude, SHALLOW_KM)
-        return decay(np.hypot(epicentral_km(origin, *places.T), origin.depth_km))
+    def _reach(self, places: Floats) -> tuple[Floats, Floats]:
+        origin = self.origin or self._earliest
+        return decays_and_s_times(origin.latitude, origin.longitude, origin.depth_km, places)
 
 
 def event_for(events: Iterable[Event], station: int, place: Floats, onset: float) -> Event | None:

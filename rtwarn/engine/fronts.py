@@ -1,7 +1,7 @@
 """Which stations speak for which targets, and what each of them says at present."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,9 @@ from scipy.spatial import cKDTree
 
 from rtwarn.context.site import SiteContext
 from rtwarn.motion.geodesy import EARTH_RADIUS_KM, distance_km
-from rtwarn.motion.kernels import Floats, Ints
+from rtwarn.motion.kernels import Floats, Ints, kernel
 from rtwarn.records.network import Network, Target
-from rtwarn.regression.features import OUTCOMES, Reading
+from rtwarn.regression.features import OUTCOMES, Levels, Reading
 from rtwarn.regression.model_file import ModelFile, Models, Pair
 from rtwarn.regression.predict import BasePredictor, Estimate, PairPredictor
 
@@ -43,7 +43,6 @@ VOICE = np.dtype(
         ("onset", "f8"),
         ("convincing", "?"),
         ("clipped", "?"),
-        ("out_of_range", "?"),
         ("decay", "f8"),
         ("observed", "f8", 3),
         ("levels", "f8", 3),
@@ -54,6 +53,35 @@ VOICE = np.dtype(
 """A station's latest reading, and the estimate for its own site. NaN levels are no estimate."""
 NO_EVENT = -1
 _NOTHING = Estimate(np.full(3, np.nan), np.zeros(3))
+
+
+@kernel()
+def _speak(
+    voices: NDArray[Any],
+    station: int,
+    event: int,
+    onset: float,
+    convincing: bool,
+    clipped: bool,
+    observed: Levels,
+    levels: Floats,
+    sigmas: Floats,
+) -> bool:
+    """Whether this is news. If not, the voice stays as it was, so that small changes add up."""
+    voice = voices[station]
+    is_news = (voice.event, voice.convincing, voice.clipped) != (event, convincing, clipped)
+    # NaN, for no estimate, is no news while it lasts; its end shows in the sigma.
+    is_news |= abs(voice.sigmas[0] - sigmas[0]) >= NEWS
+    for column in range(3):
+        is_news |= abs(voice.observed[column] - observed[column]) >= NEWS
+        is_news |= abs(voice.levels[column] - levels[column]) >= NEWS
+    if is_news:
+        voice.event, voice.onset = event, onset
+        voice.convincing, voice.clipped = convincing, clipped
+        for column in range(3):
+            voice.observed[column] = observed[column]
+            voice.levels[column], voice.sigmas[column] = levels[column], sigmas[column]
+    return bool(is_news)
 
 
 class PairLink(NamedTuple):
@@ -75,7 +103,6 @@ class Fronts:
         self.target_places = np.array([(t.latitude, t.longitude) for t in targets]).reshape(-1, 2)
         self.voices: NDArray[np.void] = np.zeros(len(stations), VOICE)
         self.voices["event"] = NO_EVENT
-        self._said = np.full((len(stations), 10), np.inf)
         self.readings: list[Reading | None] = [None] * len(stations)
 
         self.pairs: dict[int, PairLink] = {}
@@ -162,23 +189,13 @@ class Fronts:
         links["site"] = np.outer(site, _LEVELS_PER_INTENSITY)
         links["paired"][list(self.pairs)] = True
 
-    def links_of(self, target: int) -> range:
-        return range(self.first_link[target], self.first_link[target + 1])
-
     def hear(self, station: int, reading: Reading, event: int, method: str) -> bool:
         """Make a reading the station's voice; return whether its targets should reconsider."""
         self.readings[station] = reading
-        observed, (levels, sigmas) = reading.levels(), _estimate(self._predictor, reading, method)
-        said = (event, reading.convincing, reading.clipped, sigmas[0], *observed, *levels)
-        # NaN, for no estimate, is no news while it lasts; its end shows in the sigma.
-        if not (np.abs(self._said[station] - said) >= NEWS).any():
+        said = reading.onset, reading.convincing, reading.clipped, reading.levels()
+        estimate = _estimate(self._predictor, reading, method)
+        if not _speak(self.voices, station, event, *said, *estimate):
             return False
-        self._said[station] = said
-        voice = self.voices[station]
-        voice["event"], voice["onset"], voice["observed"] = event, reading.onset, observed
-        voice["convincing"], voice["clipped"] = reading.convincing, reading.clipped
-        voice["out_of_range"] = not self.default.base.covers(reading.vertical_gal)
-        voice["levels"], voice["sigmas"] = levels, sigmas
         for number in self._pair_links_of.get(station, ()):
             link, predictor = self.links[number], self.pairs[number].predictor
             link["pair_levels"], link["pair_sigmas"] = _estimate(predictor, reading, method)

@@ -4,7 +4,7 @@ The vertical has a pass of its own, so that a late horizontal never holds up P_v
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,42 +26,46 @@ _ENVELOPE_S = 0.5
 _LEAP = 30.0
 """Ground motion takes longer than a tenth of a second to grow by this much."""
 
-STATE = np.dtype(
-    [
-        ("onset", "i8"),
-        ("rate_hz", "f8"),
-        ("differentiate", "f8"),
-        ("noise_energy", "f8"),
-        # The vertical pass.
-        ("cursor", "i8"),
-        ("peak_gal", "f8"),
-        ("peak_cm_s", "f8"),
-        ("peak_filtered", "f8"),
-        ("energy", "f8"),
-        ("top_energy", "f8"),
-        ("grew_at", "i8"),
-        ("felt_samples", "i8"),
-        ("quiet_samples", "i8"),
-        ("over", "?"),
-        ("opening_until", "i8"),
-        ("opening_gal", "f8"),
-        ("early_energy", "f8"),
-        ("block_gal", "f8"),
-        # The three-component pass.
-        ("vector_cursor", "i8"),
-        ("pga_gal", "f8"),
-        ("pgv_cm_s", "f8"),
-        ("opening_pga_gal", "f8"),
-        ("abreast_gal", "f8"),
-        ("vertical_energy", "f8"),
-        ("horizontal_energy", "f8"),
-        ("vertical_mean", "f8"),
-        ("horizontal_mean", "f8"),
-        ("s_rising", "i8"),
-        ("s_onset", "i8"),
-    ],
-    align=True,
-)
+
+class State(NamedTuple):
+    """The kernels keep it in a ``STATE`` record. Python reads a copy, ten times as fast."""
+
+    onset: int
+    rate_hz: float
+    differentiate: float
+    noise_energy: float
+    cursor: int
+    vector_cursor: int
+    grew_at: int
+    s_rising: int
+    opening_until: int
+    # The vertical pass.
+    peak_gal: float = 0.0
+    peak_cm_s: float = 0.0
+    peak_filtered: float = 0.0
+    energy: float = 0.0
+    top_energy: float = 0.0
+    felt_samples: int = 0
+    quiet_samples: int = 0
+    over: bool = False
+    opening_gal: float = 0.0
+    early_energy: float = 0.0
+    block_gal: float = 0.0
+    # The three-component pass.
+    level_gal: float = 0.0
+    """What the intensity-filtered vector has reached for 0.3 s in all."""
+    pga_gal: float = 0.0
+    pgv_cm_s: float = 0.0
+    opening_pga_gal: float = 0.0
+    abreast_gal: float = 0.0
+    vertical_energy: float = 0.0
+    horizontal_energy: float = 0.0
+    vertical_mean: float = 0.0
+    horizontal_mean: float = 0.0
+    s_onset: int = NO_SAMPLE
+
+
+STATE = np.dtype(list(State.__annotations__.items()), align=True)
 
 
 @lru_cache(maxsize=64)
@@ -135,8 +139,8 @@ def follow_vertical(
     ring: Ring,
     offset: float,
     stop: int,
-) -> int:
-    """Returns the cursor, which falls short of ``stop`` once the shaking is over."""
+) -> None:
+    """The cursor falls short of ``stop`` once the shaking is over."""
     state = states[0]
     while state.cursor < stop and not state.over:
         value = acceleration(ring, state.cursor, state.differentiate) - offset
@@ -152,7 +156,6 @@ def follow_vertical(
             state.top_energy, state.grew_at = state.energy, state.cursor
         _note_opening(state)
         state.over = _is_over(state)
-    return int(state.cursor)
 
 
 @kernel(inline="always")
@@ -229,3 +232,4 @@ def follow_vector(
             after_s = (index - state.s_onset) / state.rate_hz
             _note(windows, _S_HORIZONTAL, after_s, side_gal, side_cm_s)
         state.vector_cursor += 1
+    state.level_gal = largest[0]

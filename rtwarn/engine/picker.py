@@ -189,6 +189,8 @@ class Picker:
     def next_onset(self) -> Onset | None:
         """Read on to the next arrival, or to the end of the channel if there is none."""
         channel = self.channel
+        if self.cursor >= channel.head:
+            return None
         ring, rate_hz, differentiate = channel.ring, channel.rate_hz, channel.differentiate
         self.cursor, trigger = _scan(
             self._states, self._sections, self._memory, ring, channel.head, rate_hz, differentiate

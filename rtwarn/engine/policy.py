@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress, pairwise
 from math import inf
 from typing import Any
 
@@ -9,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwarn.context.site import SiteContext
-from rtwarn.engine.combine import NONE, RULE, WARNING, update_outlooks
+from rtwarn.engine.combine import NONE, RULE, WARNING, Outlook, update_outlooks
 from rtwarn.engine.events import Event
 from rtwarn.engine.fronts import Fronts
 from rtwarn.engine.outputs import Alert, Interval, Kind, Status
 from rtwarn.engine.settings import Settings
 from rtwarn.motion.intensity import intensity_class
-from rtwarn.motion.kernels import Floats, Ints, kernel
+from rtwarn.motion.kernels import Ints, kernel
 from rtwarn.records.network import Target, Threshold
-from rtwarn.regression.features import levels_of
+from rtwarn.regression.features import Levels, levels_of
 from rtwarn.regression.predict import Z_90
 
 VALID_S = 30.0
@@ -32,24 +33,30 @@ REGION_MARGIN_DEG = 0.5
 """Our own location is rough, so only a clear miss counts as outside a pair's source region."""
 
 
+@kernel(inline="always")
+def _is_due(outlook: Any, now: float) -> bool:
+    if outlook.level > outlook.sent_level:
+        return True
+    change, waited_s = 0.0, now - outlook.sent_at
+    for column in range(3):
+        change = max(change, abs(outlook.levels[column] - outlook.sent_levels[column]))
+    worth_telling = change >= 1.0 or (change >= WORTH_TELLING and waited_s >= UPDATE_EVERY_S)
+    return bool(outlook.level != NONE and (worth_telling or abs(waited_s) >= REFRESH_S))
+
+
 @kernel()
-def _due(targets: Ints, outlooks: NDArray[Any], now: float) -> Ints:
-    due = np.zeros(len(targets), np.bool_)
-    for number in range(len(targets)):
-        outlook = outlooks[targets[number]]
-        if outlook.level > outlook.sent_level:
-            due[number] = True
-        elif outlook.level != NONE:
-            change, waited_s = (
-                np.abs(outlook.levels - outlook.sent_levels).max(),
-                now - outlook.sent_at,
-            )
-            due[number] = (
-                change >= 1.0
-                or (change >= WORTH_TELLING and waited_s >= UPDATE_EVERY_S)
-                or abs(waited_s) >= REFRESH_S
-            )
-    return targets[due]
+def _take_due(targets: Ints, outlooks: NDArray[Any], now: float) -> list[int]:
+    """The targets that are owed an alert, which from now on counts as sent."""
+    due = []
+    for target in targets:
+        outlook = outlooks[target]
+        if _is_due(outlook, now):
+            due.append(target)
+            outlook.revision += 1
+            outlook.sent_level, outlook.sent_at = outlook.level, now
+            for column in range(3):
+                outlook.sent_levels[column] = outlook.levels[column]
+    return due
 
 
 class Policy:
@@ -64,6 +71,8 @@ class Policy:
         targets = fronts.network.targets
         self._contexts = [contexts.get(target.name) for target in targets]
         self._codes = [station.code for station in fronts.network.stations]
+        self._links = [range(*ends) for ends in pairwise(fronts.first_link.tolist())]
+        self._link_stations: list[int] = fronts.link_stations.tolist()
         self._used = np.zeros(len(fronts.links), np.bool_)
         self._rules = np.array(
             [self._rule(*pair) for pair in zip(targets, self._contexts, strict=True)], RULE
@@ -100,7 +109,8 @@ class Policy:
             event.origin is not None,
             self._settings.method != "paper",
         )
-        return [self._issue(event, target, now) for target in _due(targets, event.outlooks, now)]
+        due = _take_due(targets, event.outlooks, now)
+        return [self._issue(event, target, now) for target in due]
 
     def close(self, event: Event, kind: Kind, names: list[str], now: float) -> list[Alert]:
         """The last word to these targets: their latest alert again, as a cancel or an end."""
@@ -113,76 +123,72 @@ class Policy:
         ]
 
     def _issue(self, event: Event, target: int, now: float) -> Alert:
-        fronts, outlook = self._fronts, event.outlooks[target]
-        outlook["revision"] += 1
-        outlook["sent_level"], outlook["sent_at"] = outlook["level"], now
-        outlook["sent_levels"] = outlook["levels"]
-        name = fronts.network.targets[target].name
+        outlook = Outlook._make(event.outlooks.item(target))
+        name = self._fronts.network.targets[target].name
         previous = event.sent.get(name)
         intensity, pga_gal, pgv_cm_s = _intervals(outlook)
-        links = fronts.links_of(target)
-        used = links.start + np.flatnonzero(self._used[links.start : links.stop])
-        stations = fronts.link_stations[used].tolist()
+        links = self._links[target]
+        used = list(compress(links, self._used[links.start : links.stop].tolist()))
+        stations = tuple(self._codes[self._link_stations[link]] for link in used)
         model, caveats = self._provenance(event, used)
         if not stations and previous is not None:
             # Its stations have all gone on to a later earthquake.
-            model, caveats = previous.model, previous.caveats
+            stations, model, caveats = previous.stations, previous.model, previous.caveats
         method = "evolving" if self._settings.method == "default" else self._settings.method
         origin, context = event.origin, self._contexts[target]
         medians = pga_gal.median, pgv_cm_s.median, intensity.median
         event.sent[name] = alert = Alert(
             event_id=event.id,
-            revision=int(outlook["revision"]),
+            revision=outlook.revision,
             status="exercise" if event.exercise else self._status,
             kind="update" if previous else "new",
-            level="warning" if outlook["level"] == WARNING else "forecast",
+            level="warning" if outlook.level == WARNING else "forecast",
             target=name,
             issued=now,
             expires=now + VALID_S,
-            method="plum" if outlook["floored"] else method,
+            method="plum" if outlook.floored else method,
             model=model,
-            stations=tuple(self._codes[station] for station in stations)
-            or (previous.stations if previous else ()),
+            stations=stations,
             pga_gal=pga_gal,
             pgv_cm_s=pgv_cm_s,
             intensity=intensity,
             intensity_class=intensity_class(intensity.median),
-            sigma_intensity=round(float(outlook["sigmas"][0]), 2),
-            warning_probability=round(float(outlook["probability"]), 3),
-            s_arrival=None if origin is None else float(outlook["s_arrival"]),
+            sigma_intensity=round(outlook.sigmas.item(0), 2),
+            warning_probability=round(outlook.probability, 3),
+            s_arrival=None if origin is None else outlook.s_arrival,
             origin=origin,
             caveats=caveats,
             context=None if context is None else context.describe(*medians),
         )
         return alert
 
-    def _provenance(self, event: Event, links: Ints) -> tuple[str, tuple[str, ...]]:
+    def _provenance(self, event: Event, links: list[int]) -> tuple[str, tuple[str, ...]]:
         """The names of the models behind an estimate, and what weakens it."""
         fronts, origin = self._fronts, event.origin
-        stations, paired = fronts.link_stations[links], fronts.links["paired"][links]
-        files = [] if paired.all() else [fronts.default]
-        out_of_range = bool(fronts.voices["out_of_range"][stations[~paired]].any())
-        out_of_region = False
-        for link in links[paired].tolist():
-            file, pair, _ = fronts.pairs[link]
-            files.append(file)
-            reading = fronts.readings[fronts.link_stations[link]]
-            out_of_range |= reading is not None and not pair.covers(reading.vertical_gal)
-            if origin and pair.region:
-                inside = pair.region.holds(origin.latitude, origin.longitude, REGION_MARGIN_DEG)
-                out_of_region |= not inside
-        caveats = {
-            "clipped": fronts.voices["clipped"][stations].any(),
-            "outside_fitted_range": out_of_range,
-            "outside_source_region": out_of_region,
-            "simulated_model": any(file.simulated for file in files),
-            "single_station": len(links) == 1,
-        }
-        names = "+".join(sorted({file.name for file in files}))
-        return names, tuple(caveat for caveat, applies in caveats.items() if applies)
+        names, caveats = set(), {"single_station"} if len(links) == 1 else set()
+        for link in links:
+            paired = fronts.pairs.get(link)
+            file = paired.file if paired else fronts.default
+            fit = paired.pair if paired else file.base
+            names.add(file.name)
+            if file.simulated:
+                caveats.add("simulated_model")
+            if reading := fronts.readings[self._link_stations[link]]:
+                if reading.clipped:
+                    caveats.add("clipped")
+                if not fit.covers(reading.vertical_gal):
+                    caveats.add("outside_fitted_range")
+            region = paired.pair.region if paired else None
+            if (
+                origin
+                and region
+                and not region.holds(origin.latitude, origin.longitude, REGION_MARGIN_DEG)
+            ):
+                caveats.add("outside_source_region")
+        return "+".join(sorted(names)), tuple(sorted(caveats))
 
 
-def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContext | None) -> Floats:
+def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContext | None) -> Levels:
     """A threshold that needs a missing context falls back on the default, rather than on none."""
     plain = context.resolve(wanted) if context else wanted
     if (plain.intensity, plain.pga_gal, plain.pgv_cm_s) == (None, None, None):
@@ -191,15 +197,21 @@ def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContex
     return levels_of(intensity, plain.pga_gal or inf, plain.pgv_cm_s or inf)
 
 
-def _intervals(outlook: np.void) -> tuple[Interval, Interval, Interval]:
-    intensity, pga, pgv = (
-        (level, min(max(level - Z_90 * sigma, reached - 0.1), level), level + Z_90 * sigma)
-        for level, sigma, reached in zip(
-            *(outlook[field].tolist() for field in ("levels", "sigmas", "reached")), strict=True
-        )
-    )
-    return (
-        Interval(*(round(level, 2) for level in intensity)),
-        Interval(*(float(f"{10 ** (level / 2):.3g}") for level in pga)),
-        Interval(*(float(f"{10 ** (level / 2):.3g}") for level in pgv)),
-    )
+def _intervals(outlook: Outlook) -> list[Interval]:
+    """Of intensity, PGA and PGV."""
+    intervals: list[Interval] = []
+    for level, sigma, reached in zip(
+        outlook.levels.tolist(), outlook.sigmas.tolist(), outlook.reached.tolist(), strict=True
+    ):
+        low, high = min(max(level - Z_90 * sigma, reached - 0.1), level), level + Z_90 * sigma
+        shown = _amplitude if intervals else _intensity
+        intervals.append(Interval(shown(level), shown(low), shown(high)))
+    return intervals
+
+
+def _intensity(level: float) -> float:
+    return round(level, 2)
+
+
+def _amplitude(level: float) -> float:
+    return float(f"{10 ** (level / 2):.3g}")

@@ -73,8 +73,11 @@ def roughness(values: Floats, rate_hz: float) -> float:
 @kernel()
 def is_clipped(values: Floats) -> bool:
     """Whether the samples keep meeting one ceiling, as ground motion does not."""
-    reach = values.max() - values.min()
-    for rail in (values.max(), values.min()):
+    lowest = highest = values[0]
+    for value in values:
+        lowest, highest = min(lowest, value), max(highest, value)
+    reach = highest - lowest
+    for rail in (highest, lowest):
         visits = held = longest = 0
         near = False
         for value in values:

@@ -42,8 +42,6 @@ class Tracker:
         self._sections = peaks.sections_for(rate_hz)
         self._noise_filtered_gal = peaks.filtered_peak(self._sections, before) if picked else 0.0
         self._judged_until = self._checked_until = onset.sample
-        self.cursor = onset.sample
-        """The lead channel has been read up to here."""
         self._clipped = False
         self._switched = is_switched(before, lead.between(onset.sample - 1, onset.confirmed))
 
@@ -51,14 +49,18 @@ class Tracker:
         self._offsets = np.array([before.mean(), nan, nan])
         self._windows = np.zeros((len(QUANTITIES), len(MEASURES), len(WINDOWS_S)))
         self._largest = np.zeros(max(round(0.3 * rate_hz), 1))
-        self._states = np.zeros(1, peaks.STATE)
-        self._state = state = self._states[0]
-        state["onset"] = state["cursor"] = state["vector_cursor"] = onset.sample
-        state["grew_at"] = state["s_rising"] = onset.sample
-        state["rate_hz"], state["differentiate"] = rate_hz, lead.differentiate
-        state["noise_energy"] = min(before.var(), 4 * quiet_gal**2) if picked else 0.0
-        state["opening_until"] = onset.trigger + round(peaks.OPENING_S * rate_hz)
-        state["s_onset"] = peaks.NO_SAMPLE
+        self._state = peaks.State(
+            onset=onset.sample,
+            rate_hz=rate_hz,
+            differentiate=lead.differentiate,
+            noise_energy=min(before.var(), 4 * quiet_gal**2) if picked else 0.0,
+            cursor=onset.sample,
+            vector_cursor=onset.sample,
+            grew_at=onset.sample,
+            s_rising=onset.sample,
+            opening_until=onset.trigger + round(peaks.OPENING_S * rate_hz),
+        )
+        self._states = np.array([self._state], peaks.STATE)
         self._sides: list[Channel] = []
 
     def _baseline(self, channel: Channel) -> Floats:
@@ -72,25 +74,25 @@ class Tracker:
 
     @property
     def over(self) -> bool:
-        return bool(self._state["over"])
+        return self._state.over
 
     @property
     def felt(self) -> bool:
         """Large enough to matter, and not only in samples that may begin a later arrival."""
-        return bool(self._state["felt_samples"] > peaks.OPENING_S * self.lead.rate_hz)
+        return self._state.felt_samples > peaks.OPENING_S * self.lead.rate_hz
 
     @property
     def progress(self) -> tuple[float, ...]:
         """Changes when a new reading would: with the vertical, or with a new horizontal peak."""
-        return self.cursor, self._state["pga_gal"], self._largest[0]
+        return self._state.cursor, self._state.pga_gal, self._state.level_gal
 
     @property
     def has_s(self) -> bool:
-        return bool(self._state["s_onset"] != peaks.NO_SAMPLE)
+        return self._state.s_onset != peaks.NO_SAMPLE
 
     @property
     def top_rms_gal(self) -> float:
-        return sqrt(self._state["top_energy"])
+        return sqrt(self._state.top_energy)
 
     def look_back(self, sample: int) -> tuple[float, bool]:
         """The largest envelope before ``sample``, and whether it had lately fallen to a third."""
@@ -103,19 +105,20 @@ class Tracker:
         if not envelope:
             return self.top_rms_gal, False
         lull = int(np.argmin(envelope[:LULL_WITHIN_S]))
-        if self._state["grew_at"] < sample - (lull + 1) * second:
+        if self._state.grew_at < sample - (lull + 1) * second:
             envelope.append(self.top_rms_gal)
         return max(envelope), envelope[lull] < max(envelope[lull:]) / 3
 
     def follow(self, stop: int, sides: Sequence[Channel | None]) -> None:
         """Read the lead channel up to ``stop``, and the two live horizontals as far as they go."""
         lead, offsets = self.lead, self._offsets
-        if stop > self.cursor:
+        if stop > self._state.cursor:
             states, sections, memory = self._states, self._sections, self._memory[3]
-            self.cursor = peaks.follow_vertical(
+            peaks.follow_vertical(
                 states, sections, memory, self._windows, lead.ring, offsets[0], stop
             )
-        stop, start = self.cursor, self._state["vector_cursor"]
+            self._state = peaks.State._make(states.item())
+        stop, start = self._state.cursor, self._state.vector_cursor
         rings = [lead.ring] * 3
         for axis, side in enumerate(sides, start=1):
             if side is None:
@@ -138,12 +141,12 @@ class Tracker:
             offsets,
             stop,
         )
+        self._state = peaks.State._make(self._states.item())
 
     def reading(self) -> Reading | None:
         """The peaks so far, or None while they are too small or do not look like ground motion."""
         state, lead = self._state, self.lead
-        peak_gal = float(state["peak_gal"])
-        filtered_gal = float(state["peak_filtered"])
+        peak_gal, filtered_gal = state.peak_gal, state.peak_filtered
         # In an earlier earthquake's coda, only what stands clear of it is this one's.
         stands_out = filtered_gal > 2 * self._noise_filtered_gal
         if (
@@ -155,24 +158,23 @@ class Tracker:
         self._check_new_samples()
         if self.stopped_dead:
             return None
-        level_gal, pga_gal, pgv_cm_s = self._largest[0], state["pga_gal"], state["pgv_cm_s"]
+        level_gal, pga_gal, pgv_cm_s = state.level_gal, state.pga_gal, state.pgv_cm_s
         if level_gal > LARGEST_HORIZONTAL_TO_VERTICAL * filtered_gal:
             # No ground shakes sideways alone: a horizontal is at fault, so go by the vertical.
             level_gal = pga_gal = pgv_cm_s = 0.0
-        s_onset = int(state["s_onset"])
         return Reading(
             onset=self.time,
-            elapsed_s=(self.cursor - self.onset.sample) / lead.rate_hz,
+            elapsed_s=(state.cursor - state.onset) / lead.rate_hz,
             vertical_gal=peak_gal,
-            vertical_cm_s=float(state["peak_cm_s"]),
+            vertical_cm_s=state.peak_cm_s,
             vertical_filtered_gal=filtered_gal,
-            opening_gal=float(state["opening_gal"]),
-            envelope_share=sqrt(state["energy"] / state["top_energy"]),
+            opening_gal=state.opening_gal,
+            envelope_share=sqrt(state.energy / state.top_energy),
             horizontal_share=self._horizontal_share(pga_gal),
             intensity=2 * log10(max(level_gal, 0.3 * filtered_gal)) + 0.94,
-            pga_gal=float(pga_gal),
-            pgv_cm_s=float(pgv_cm_s),
-            s_onset=None if s_onset == peaks.NO_SAMPLE else lead.time_of(s_onset),
+            pga_gal=pga_gal,
+            pgv_cm_s=pgv_cm_s,
+            s_onset=lead.time_of(state.s_onset) if self.has_s else None,
             windows=self._windows.copy(),
             picked=self.onset.picked,
             clipped=self._clipped,
@@ -182,14 +184,14 @@ class Tracker:
     def _horizontal_share(self, pga_gal: float) -> float:
         """Against the vertical over the same time, so that late horizontals do not look weak."""
         state = self._state
-        enough = state["vector_cursor"] - self.onset.sample > peaks.OPENING_S * self.lead.rate_hz
-        if not (enough and pga_gal and state["abreast_gal"]):
+        enough = state.vector_cursor - self.onset.sample > peaks.OPENING_S * self.lead.rate_hz
+        if not (enough and pga_gal and state.abreast_gal):
             return 1.0
-        return float(pga_gal / state["abreast_gal"])
+        return pga_gal / state.abreast_gal
 
     def _is_rough(self, least_gal: float) -> bool:
         needed = max(least_gal, 2 * self._noise_roughness)
-        rate_hz, stop = self.lead.rate_hz, self.cursor
+        rate_hz, stop = self.lead.rate_hz, self._state.cursor
         if self._roughness <= needed and stop > self._judged_until:
             start = max(self._judged_until - round(rate_hz), self.onset.sample)
             fresh = roughness(self.lead.between(start, stop), rate_hz)
@@ -204,19 +206,19 @@ class Tracker:
     def _has_grown(self) -> bool:
         """A fault is at full size from its first moment; a rupture takes time, and S follows P."""
         state = self._state
-        opening_gal = state["opening_gal"]
+        opening_gal = state.opening_gal
         growth = GROWTH_AFTER_SWITCH if self._switched else GROWTH
-        if sqrt(state["early_energy"]) > growth / 2 * opening_gal:
+        if sqrt(state.early_energy) > growth / 2 * opening_gal:
             return True
         if self.has_s:
-            return bool(state["pga_gal"] > growth * state["opening_pga_gal"])
+            return state.pga_gal > growth * state.opening_pga_gal
         # After a leap out of the noise, a later swell could be that same noise at a wrong gain.
         leapt = opening_gal > SIGNAL_TO_QUIET * self.quiet_gal
-        return bool(not leapt and state["peak_gal"] > growth * opening_gal)
+        return not leapt and state.peak_gal > growth * opening_gal
 
     def _check_new_samples(self) -> None:
         """Look, about once a second, for clipping and for a signal that has been switched off."""
-        lead, stop = self.lead, self.cursor
+        lead, stop = self.lead, self._state.cursor
         second = round(lead.rate_hz)
         if stop - self._checked_until < second:
             return

@@ -7,7 +7,7 @@ import numpy as np
 from rtwarn.engine.events import Event
 from rtwarn.engine.fronts import Fronts
 from rtwarn.engine.intake import Stream
-from rtwarn.engine.locate import FEWEST_PICKS, locate
+from rtwarn.engine.locate import FEWEST_PICKS, distances_km, locate
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.policy import Policy
 from rtwarn.engine.settings import Settings
@@ -31,8 +31,9 @@ def compile_kernels() -> None:
         for component in COMPONENTS:
             packet = Packet("A", component, second, 100.0, random.normal(0, size_gal, 100))
             stream.accept(packet, packet.end, settings)
-        if stream.sensor.tracker and (reading := stream.sensor.tracker.reading()):
+        if (tracker := stream.sensor.tracker) and (reading := tracker.reading()):
             fronts.hear(0, reading, event.number, settings.method)
+            event.join(0, tracker, fronts)
             policy.review(event, policy.every_target, second + 1.0)
-    spaced = np.arange(FEWEST_PICKS, dtype=np.float64)
-    locate(spaced / 10, spaced / 10, spaced)
+    distances_km(0.0, 0.0, fronts.station_places)
+    locate((number / 10, number / 10, number) for number in range(FEWEST_PICKS))

@@ -41,7 +41,7 @@ def destination(
         np.sin(heading) * np.sin(arc) * np.cos(phi), np.cos(arc) - np.sin(phi) * sine
     )
     reached = (np.add(longitude, np.degrees(across)) + 180) % 360 - 180
-    return np.degrees(np.arcsin(np.clip(sine, -1, 1))), reached
+    return np.degrees(np.arcsin(np.minimum(np.maximum(sine, -1), 1))), reached
 
 
 def to_local_km(

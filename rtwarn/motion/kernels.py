@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -20,3 +21,9 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
         return cast(_Function, numba.njit(cache=True, **options)(function))
 
     return compile_
+
+
+def in_kernels_too(function: _Function) -> _Function:
+    """Let kernels call a numpy function, which Python goes on calling as it is."""
+    register_jitable(function)
+    return function

@@ -4,8 +4,8 @@ Predictions are made as *levels*: intensity, 2 log10 PGA (gal) and 2 log10 PGV (
 then share one scale, on which a step of 2 is ten times the amplitude.
 """
 
-from dataclasses import dataclass
 from math import log10
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,15 +29,14 @@ REGRESSORS = (
 )
 _SMALLEST = 1e-6
 
-
-def levels_of(intensity: float, pga_gal: float, pgv_cm_s: float) -> Floats:
-    return np.array(
-        [intensity, 2 * log10(max(pga_gal, _SMALLEST)), 2 * log10(max(pgv_cm_s, _SMALLEST))]
-    )
+Levels = tuple[float, float, float]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Reading:
+def levels_of(intensity: float, pga_gal: float, pgv_cm_s: float) -> Levels:
+    return intensity, 2 * log10(max(pga_gal, _SMALLEST)), 2 * log10(max(pgv_cm_s, _SMALLEST))
+
+
+class Reading(NamedTuple):
     """One station's shaking from a P onset until now. The peaks are left running."""
 
     onset: float
@@ -64,12 +63,12 @@ class Reading:
     convincing: bool
     """The signal alone shows that this is an earthquake; otherwise a second station must."""
 
-    def levels(self) -> Floats:
+    def levels(self) -> Levels:
         """The shaking so far. The vertical stands in until the horizontals pass it."""
         pga_gal = max(self.pga_gal, self.vertical_gal)
         return levels_of(self.intensity, pga_gal, max(self.pgv_cm_s, self.vertical_cm_s))
 
-    def regressors(self) -> Floats:
+    def regressors(self) -> tuple[float, ...]:
         """What tells how much stronger the shaking will get, in the order of ``REGRESSORS``.
 
         Each is held within the span that real records cover, so that none can run away.
@@ -77,21 +76,19 @@ class Reading:
         log_elapsed = _log_within(self.elapsed_s, 0.7, 40)
         # A small rupture is at its peak at once; a large one keeps rising.
         rise = _log_within(self.vertical_gal / max(self.opening_gal, _SMALLEST), 1, 100)
-        return np.array(
-            [
-                1.0,
-                log_elapsed,
-                self.intensity,
-                rise,
-                rise * log_elapsed,
-                _log_within(self.envelope_share, 0.2, 1),
-                # Low in the P wave, high once S has come.
-                _log_within(self.horizontal_share, 0.3, 5),
-                # Rises with the dominant period, as tau_c does.
-                _log_within(self.vertical_cm_s / self.vertical_filtered_gal, 0.03, 0.25),
-            ]
+        return (
+            1.0,
+            log_elapsed,
+            self.intensity,
+            rise,
+            rise * log_elapsed,
+            _log_within(self.envelope_share, 0.2, 1),
+            # Low in the P wave, high once S has come.
+            _log_within(self.horizontal_share, 0.3, 5),
+            # Rises with the dominant period, as tau_c does.
+            _log_within(self.vertical_cm_s / self.vertical_filtered_gal, 0.03, 0.25),
         )
 
 
 def _log_within(value: float, lowest: float, highest: float) -> float:
-    return log10(min(max(value, lowest), highest))
+    return log10(lowest if value < lowest else highest if value > highest else value)

@@ -3,18 +3,26 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from math import log10
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rtwarn.motion.kernels import Floats
-from rtwarn.regression.features import LEVELS_PER_UNIT, OUTCOMES, REGRESSORS, WINDOWS_S, Reading
+from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
+from rtwarn.regression.features import (
+    LEVELS_PER_UNIT,
+    OUTCOMES,
+    REGRESSORS,
+    WINDOWS_S,
+    Levels,
+    Reading,
+)
 from rtwarn.regression.model_file import Base, Lines, Pair
 
 RAMP_SHARPNESS = 3.0
 Z_90 = 1.645
 """Nine in ten normal outcomes lie within this many sigmas."""
+
+_Values = TypeVar("_Values", float, Floats)
 
 
 class Estimate(NamedTuple):
@@ -22,19 +30,39 @@ class Estimate(NamedTuple):
     sigmas: Floats
 
 
-def ramp(total: ArrayLike) -> Floats:
+@in_kernels_too
+def ramp(total: _Values) -> _Values:
     """Near ``total`` where that is large and near 0 where it is negative: a peak never falls."""
-    return np.asarray(np.logaddexp(0.0, RAMP_SHARPNESS * np.asarray(total)) / RAMP_SHARPNESS)
+    ramped: _Values = np.logaddexp(0.0, RAMP_SHARPNESS * total) / RAMP_SHARPNESS
+    return ramped
 
 
-def decay(distance_km: ArrayLike) -> Floats:
+@in_kernels_too
+def decay(distance_km: _Values) -> _Values:
     """The level at a hypocentral distance, up to a constant.
 
     Spreading and absorption are those of Si and Midorikawa's (1999) PGV, whose near-source term
     is about 10 km at magnitude 7.
     """
-    distance_km = np.asarray(distance_km)
-    return np.asarray(-2 * (np.log10(distance_km + 10) + 0.002 * distance_km))
+    level: _Values = -2 * (np.log10(distance_km + 10) + 0.002 * distance_km)
+    return level
+
+
+@kernel()
+def _growth(weights: Floats, regressors: tuple[float, ...]) -> Floats:
+    growth = np.zeros(len(weights))
+    for outcome in range(len(weights)):
+        for column in range(len(regressors)):
+            growth[outcome] += weights[outcome, column] * regressors[column]
+        growth[outcome] = ramp(growth[outcome])
+    return growth
+
+
+@kernel()
+def _grown(
+    so_far: Levels, growth: Floats, sigma: Floats, sigma_per_growth: Floats
+) -> tuple[Floats, Floats]:
+    return np.array(so_far) + growth, sigma + sigma_per_growth * growth
 
 
 class _PaperLines:
@@ -62,11 +90,11 @@ class BasePredictor(_PaperLines):
         self.sigma_per_growth = np.array([outcome.sigma_per_growth for outcome in outcomes])
 
     def growth(self, reading: Reading) -> Floats:
-        return ramp(self._weights @ reading.regressors())
+        return _growth(self._weights, reading.regressors())
 
     def evolving(self, reading: Reading) -> Estimate:
         growth = self.growth(reading)
-        return Estimate(reading.levels() + growth, self._sigma + self.sigma_per_growth * growth)
+        return Estimate(*_grown(reading.levels(), growth, self._sigma, self.sigma_per_growth))
 
 
 class PairPredictor(_PaperLines):
@@ -81,5 +109,5 @@ class PairPredictor(_PaperLines):
     def evolving(self, reading: Reading) -> Estimate:
         slope, per_growth, offset, sigma = self._terms
         growth = self._base.growth(reading)
-        levels = slope * (reading.levels() + growth) + per_growth * growth + offset
+        levels = slope * (growth + reading.levels()) + per_growth * growth + offset
         return Estimate(levels, np.hypot(sigma, self._base.sigma_per_growth * growth))

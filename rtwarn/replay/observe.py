@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from math import hypot
 
 import numpy as np
 
-from rtwarn.engine.locate import epicentral_km, locate
+from rtwarn.engine.locate import locate
 from rtwarn.engine.sensor import Sensor
+from rtwarn.motion.geodesy import distance_km
 from rtwarn.records.measures import aligned, measure
 from rtwarn.records.record import COMPONENTS, Record
 from rtwarn.regression.features import Reading, levels_of
@@ -50,7 +52,7 @@ def _observe_record(record: Record) -> Observation | None:
     return Observation(
         record.station,
         None if latitude is None or longitude is None else (latitude, longitude),
-        levels_of(shaking.intensity, shaking.pga_gal, shaking.pgv_cm_s),
+        np.array(levels_of(shaking.intensity, shaking.pga_gal, shaking.pgv_cm_s)),
         tuple(strongest),
         above_noise=bool(strongest) or shaking.pga_gal > NOISE_PEAKS * _quietest_gal(record),
     )
@@ -65,10 +67,10 @@ def observe(event: RecordedEvent) -> ObservedEvent:
         for o in observations.values()
         if o.place and o.readings and o.readings[0].picked and o.station in on_time
     ]
-    if origin := locate(*np.array(picks).reshape(-1, 3).T):
+    if origin := locate(picks):
         for station, observation in observations.items():
             if observation.place:
-                km = np.hypot(epicentral_km(origin, *observation.place), origin.depth_km)
-                observations[station] = replace(observation, source_km=float(km))
+                km = distance_km(origin.latitude, origin.longitude, *observation.place)
+                observations[station] = replace(observation, source_km=hypot(km, origin.depth_km))
     simulated = any(record.simulated for record in event.records)
     return ObservedEvent(event.id, event.time, event.earthquake, observations, simulated)

@@ -188,8 +188,9 @@ def test_a_hypocentre_is_found_despite_one_wrong_pick():
     latitudes, longitudes = np.random.default_rng(0).uniform((38, 140), (39, 141), (10, 2)).T
     onsets = 100 + p_travel_s(distance_km(38.4, 140.7, latitudes, longitudes), np.full(10, 25.0))
     onsets[3] += 6
-    origin = locate(latitudes, longitudes, onsets)
+    origin = locate(np.column_stack([latitudes, longitudes, onsets]))
     assert distance_km(38.4, 140.7, origin.latitude, origin.longitude) < 4
     assert origin.time == pytest.approx(100, abs=1)
-    assert locate(latitudes[:3], longitudes[:3], onsets[:3]) is None
-    assert locate(latitudes, longitudes, np.random.default_rng(1).uniform(0, 60, 10)) is None
+    assert locate(np.column_stack([latitudes, longitudes, onsets])[:3]) is None
+    onsets = np.random.default_rng(1).uniform(0, 60, 10)
+    assert locate(np.column_stack([latitudes, longitudes, onsets])) is None
