@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 ALERT_SCHEMA = 1
@@ -12,6 +13,7 @@ Level = Literal["forecast", "warning"]
 StationState = Literal["ok", "starting", "silent", "late", "bad_clock", "flat", "suspect"]
 
 
+@lru_cache(maxsize=16)  # Alerts that leave together share most of their times.
 def iso_time(time: float) -> str:
     stamp = datetime.fromtimestamp(round(time, 3), UTC)
     return stamp.isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -1,7 +1,6 @@
 """From an alert to the broker and the webhooks. Each channel has its own outbox and pace."""
 
 import asyncio
-import json
 import secrets
 import time
 from collections.abc import Callable, Iterable
@@ -11,6 +10,7 @@ from typing import Any
 
 import aiohttp
 import aiomqtt
+import orjson
 
 from rtwarn.engine.outputs import Alert, iso_time
 from rtwarn.service.config import Config, Publishing
@@ -27,8 +27,6 @@ from rtwarn.transport.webhook import Webhook, WebhookError, post
 
 STATUS_SCHEMA = 1
 MAX_WEBHOOK_RETRY_S = 2.0
-
-_to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 class Delivery:
@@ -83,7 +81,7 @@ class Delivery:
 
     def _letter(self, alert: Alert, received: float | None) -> Letter:
         document = alert.to_json()
-        body = _to_json(document)
+        body = orjson.dumps(document).decode()
         deadline = time.time() + alert.expires - alert.issued
         number = self._journal.add_alert(alert, body, deadline)
         return Letter(number, document, body, deadline, received)
@@ -109,7 +107,7 @@ class Delivery:
     def _take_over_undelivered(self) -> None:
         for number, channel, deadline, body in self._journal.undelivered:
             if channel in self.outboxes:
-                self.outboxes[channel].put(Letter(number, json.loads(body), body, deadline))
+                self.outboxes[channel].put(Letter(number, orjson.loads(body), body, deadline))
             else:
                 self._journal.set_outcome(number, channel, "dropped")
         self._journal.undelivered.clear()
@@ -132,7 +130,7 @@ class Delivery:
         status_topic = topic(broker.prefix, config.status, "status", config.name)
         identity = {"schema": STATUS_SCHEMA, "daemon": config.name, "status": config.status}
         offline = identity | {"online": False, "ready": False, "covered": {}}
-        will = aiomqtt.Will(status_topic, _to_json(offline | {"problems": ["lost"]}), 1, True)
+        will = aiomqtt.Will(status_topic, orjson.dumps(offline | {"problems": ["lost"]}), 1, True)
         async with broker.client(self._client_id, will) as client:
             express = Express(client)
             try:
@@ -150,7 +148,7 @@ class Delivery:
                         raise TimeoutError("the broker does not acknowledge alerts")
             except asyncio.CancelledError:
                 # A clean disconnection discards the will.
-                farewell = _to_json(offline | {"problems": ["stopped"]})
+                farewell = orjson.dumps(offline | {"problems": ["stopped"]})
                 express.close()
                 with suppress(aiomqtt.MqttError):
                     await client.publish(status_topic, farewell, 1, retain=True, timeout=1.0)
@@ -179,7 +177,9 @@ class Delivery:
         while True:
             self.state_changed.clear()
             beat = {"online": True, "time": iso_time(time.time()), "interval_s": broker.heartbeat_s}
-            await client.publish(name, _to_json(identity | beat | self._state()), 1, retain=True)
+            await client.publish(
+                name, orjson.dumps(identity | beat | self._state()), 1, retain=True
+            )
             with suppress(TimeoutError):
                 async with asyncio.timeout(broker.heartbeat_s):
                     await self.state_changed.wait()

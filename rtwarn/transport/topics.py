@@ -1,6 +1,7 @@
 """MQTT topic names."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote
 
 DEFAULT_PREFIX = "rtwarn"
@@ -15,6 +16,7 @@ def topic_level(name: str) -> str:
     return _SPECIAL.sub(lambda found: quote(found[0], safe=""), name)
 
 
+@lru_cache(maxsize=8192)
 def topic(prefix: str, status: str, kind: str, name: str | None) -> str:
     """The topic of ``name``, or with None the filter for every name.
 
