@@ -1,7 +1,7 @@
 """The engine that the daemon, replay and fitting share."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from math import inf
 
@@ -42,6 +42,8 @@ class Engine:
     ) -> None:
         self.drops: Counter[str] = Counter()
         """Packets that were not used, by cause."""
+        self.on_output: Callable[[Output], None] = lambda _: None
+        """Gets each pick and alert as it is made, so that none has to wait for the next."""
         self._streams: list[Stream] = []
         self._events: list[Event] = []
         self._event_of: dict[Tracker, Event] = {}
@@ -179,8 +181,9 @@ class Engine:
         """Collect a station's picks, and pass its newest reading on to its targets."""
         stream, fronts = self._streams[station], self._fronts
         sensor = stream.sensor
-        outputs += [Pick(stream.code, onset, now) for onset in sensor.onsets]
-        sensor.onsets.clear()
+        if sensor.onsets:
+            onsets, sensor.onsets = sensor.onsets, []
+            self._put_out((Pick(stream.code, onset, now) for onset in onsets), outputs)
         tracker = sensor.tracker
         if tracker is None or (progress := tracker.progress) == stream.progress:
             return
@@ -199,7 +202,12 @@ class Engine:
         relocated = is_new and event.join(station, tracker, fronts)
         self._judge_health(now)
         targets = self._policy.every_target if relocated else fronts.targets_of[station]
-        outputs += self._policy.review(event, targets, now)
+        self._put_out(self._policy.review(event, targets, now), outputs)
+
+    def _put_out(self, made: Iterable[Output], outputs: list[Output]) -> None:
+        for output in made:
+            self.on_output(output)
+            outputs.append(output)
 
     def _admit(self, station: int, tracker: Tracker) -> Event:
         event = event_for(self._events, station, self._fronts.station_places[station], tracker.time)
@@ -214,16 +222,16 @@ class Engine:
     def _tend(self, event: Event, now: float, outputs: list[Output]) -> None:
         if event.sent and is_refuted(event, self._fronts, self._streams):
             event.cancelled = True
-            outputs += self._policy.close(event, "cancel", list(event.sent), now)
+            self._put_out(self._policy.close(event, "cancel", list(event.sent), now), outputs)
             self._silence(event)
         if is_finished(event, self._fronts, self._streams, now):
-            outputs += self._policy.close(event, "end", list(event.sent), now)
+            self._put_out(self._policy.close(event, "end", list(event.sent), now), outputs)
             self._silence(event)
             self._events.remove(event)
             self._event_of = {t: e for t, e in self._event_of.items() if e is not event}
         elif event.sent:
             alerted = np.flatnonzero(event.outlooks["revision"])
-            outputs += self._policy.review(event, alerted, now)
+            self._put_out(self._policy.review(event, alerted, now), outputs)
 
     def _silence(self, event: Event) -> None:
         for station in np.flatnonzero(self._fronts.voices["event"] == event.number):

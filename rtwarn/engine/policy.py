@@ -1,6 +1,6 @@
 """When a target hears of an event, and what the alert says."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import compress, pairwise
 from math import inf
@@ -93,8 +93,8 @@ class Policy:
         chosen = target.probability
         return forecast, warning, chosen or usual, chosen or vague, target.min_stations
 
-    def review(self, event: Event, targets: Ints, now: float) -> list[Alert]:
-        """Bring these targets' estimates up to date, and return the alerts that are due."""
+    def review(self, event: Event, targets: Ints, now: float) -> Iterator[Alert]:
+        """Bring these targets' estimates up to date, and give the alerts that are due."""
         fronts = self._fronts
         update_outlooks(
             targets,
@@ -109,8 +109,8 @@ class Policy:
             event.origin is not None,
             self._settings.method != "paper",
         )
-        due = _take_due(targets, event.outlooks, now)
-        return [self._issue(event, target, now) for target in due]
+        for target in _take_due(targets, event.outlooks, now):
+            yield self._issue(event, target, now)
 
     def close(self, event: Event, kind: Kind, names: list[str], now: float) -> list[Alert]:
         """The last word to these targets: their latest alert again, as a cancel or an end."""

@@ -34,6 +34,6 @@ def compile_kernels() -> None:
         if (tracker := stream.sensor.tracker) and (reading := tracker.reading()):
             fronts.hear(0, reading, event.number, settings.method)
             event.join(0, tracker, fronts)
-            policy.review(event, policy.every_target, second + 1.0)
+            list(policy.review(event, policy.every_target, second + 1.0))
     distances_km(0.0, 0.0, fronts.station_places)
     locate((number / 10, number / 10, number) for number in range(FEWEST_PICKS))

@@ -68,7 +68,7 @@ def _grown(
 class _PaperLines:
     def __init__(self, lines: Iterable[Lines]) -> None:
         table = np.array([[(line.a, line.b, line.sigma) for line in row] for row in lines])
-        self._by_window = table.transpose(1, 2, 0) * LEVELS_PER_UNIT
+        self._by_window = np.ascontiguousarray(table.transpose(1, 2, 0) * LEVELS_PER_UNIT)
 
     def paper(self, reading: Reading) -> Estimate | None:
         """From P_vmax of the longest window that has closed, if one has."""

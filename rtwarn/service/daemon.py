@@ -6,7 +6,7 @@ import gc
 import logging
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -138,19 +138,17 @@ class Daemon:
             self._report()
         log.info("stopped")
 
-    def _emit(self, outputs: Sequence[Output], status: Status, received: float | None) -> None:
-        alerts = [output for output in outputs if isinstance(output, Alert)]
-        documents = iter(self.delivery.send(alerts, received))
+    def _emit(self, status: Status, received: float | None, output: Output) -> None:
+        if isinstance(output, Alert):
+            document = self.delivery.send(output, received)
+            self.tally.alerts[output.status, output.level, output.kind] += 1
+        else:
+            document = {"status": status}
+            self.journal.add_pick(output, status)
+            self.tally.picks[status] += 1
         if not self._unreported:
             asyncio.get_running_loop().call_later(REPORT_AFTER_S, self._report)
-        for output in outputs:
-            if isinstance(output, Alert):
-                self._unreported.append((output, next(documents)))
-                self.tally.alerts[output.status, output.level, output.kind] += 1
-            else:
-                self.journal.add_pick(output, status)
-                self._unreported.append((output, {"status": status}))
-                self.tally.picks[status] += 1
+        self._unreported.append((output, document))
 
     def _report(self) -> None:
         if len(self._unreported) > _REPORTS_AT_ONCE:

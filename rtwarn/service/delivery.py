@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
@@ -61,30 +61,19 @@ class Delivery:
         for channel in self.outboxes.keys() - self._channels:
             self.outboxes.pop(channel).abandon()
 
-    def send(self, alerts: Iterable[Alert], received: float | None) -> list[dict[str, Any]]:
-        """Queue alerts on every channel that wants them, and give their JSON forms."""
-        letters = []
-        for alert in alerts:
-            letters.append(letter := self._letter(alert, received))
-            if "mqtt" in self._channels:
-                self.outboxes["mqtt"].put(letter)
-        # The slower channels only now, so that no target's alert waits for another's CAP.
-        for channel in self._channels:
-            hook = self._hooks.get(channel)
-            as_cap = hook.format == "cap" if hook else channel == "cap"
-            for letter in letters if channel != "mqtt" else ():
-                if hook is None or hook.wants(letter.alert):
-                    self.outboxes[channel].put(
-                        self._threaded(letter, channel) if as_cap else letter
-                    )
-        return [letter.alert for letter in letters]
-
-    def _letter(self, alert: Alert, received: float | None) -> Letter:
+    def send(self, alert: Alert, received: float | None) -> dict[str, Any]:
+        """Queue an alert on every channel that wants it, and give its JSON form."""
         document = alert.to_json()
         body = orjson.dumps(document).decode()
         deadline = time.time() + alert.expires - alert.issued
         number = self._journal.add_alert(alert, body, deadline)
-        return Letter(number, document, body, deadline, received)
+        letter = Letter(number, document, body, deadline, received)
+        for channel in self._channels:
+            hook = self._hooks.get(channel)
+            if hook is None or hook.wants(document):
+                as_cap = hook.format == "cap" if hook else channel == "cap"
+                self.outboxes[channel].put(self._threaded(letter, channel) if as_cap else letter)
+        return document
 
     async def close(self, timeout_s: float) -> None:
         """Let the outboxes empty first. What stays in them is sent by the next run, if in time."""
@@ -137,7 +126,10 @@ class Delivery:
                 with ExitStack() as serving:
                     for channel in ("mqtt", "cap")[: 1 + broker.cap]:
                         pump = partial(self._pump, express, broker, self.outboxes[channel])
-                        serving.enter_context(self.outboxes[channel].served_by(pump))
+                        # CAP is slow to write, and no target's alert shall wait for another's.
+                        later = partial(asyncio.get_running_loop().call_soon, pump)
+                        on_put = pump if channel == "mqtt" else later
+                        serving.enter_context(self.outboxes[channel].served_by(on_put))
                         pump()
                     self.broker.up()
                     async with asyncio.TaskGroup() as group:
@@ -166,7 +158,7 @@ class Delivery:
                 self._tally.packet_to_publish.observe(time.perf_counter() - letter.received)
             self._pump(express, broker, outbox)
 
-        while outbox.taken < IN_FLIGHT and (letter := outbox.take()):
+        while express.is_open and outbox.taken < IN_FLIGHT and (letter := outbox.take()):
             name = topic(broker.prefix, letter.alert["status"], kind, letter.alert["target"])
             payload = letter.body.encode() if kind == "alert" else self._cap(letter)
             express.send(name, payload, partial(acknowledged, letter))

@@ -7,7 +7,8 @@ taken for one. They are judged by their own clock, and so give the alerts that `
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 
 from rtwarn.engine.outputs import Output, Status
 from rtwarn.engine.packet import Packet
@@ -23,7 +24,8 @@ _LONG_AFTER_S = 3600.0
 _LATEST_TIME = 1e10
 """The year 2286. A drill's clock goes wherever its packets say, so they must say a date."""
 
-Emit = Callable[[Sequence[Output], Status, float | None], None]
+Emit = Callable[[Status, float | None, Output], None]
+"""Takes ``time.perf_counter()`` of when the packet behind the output was read, if one was."""
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +33,25 @@ log = logging.getLogger(__name__)
 class Watch:
     """An engine, and the recorder of what it was fed."""
 
-    def __init__(self, setup: Setup, replayed: bool, save: Callable[[Capture], None]) -> None:
+    def __init__(
+        self, setup: Setup, replayed: bool, emit: Emit, save: Callable[[Capture], None]
+    ) -> None:
         self.replayed = replayed
         self.status: Status = "exercise" if replayed else setup.config.status
         self.engine = setup.engine(self.status)
         self.recorder = Recorder(setup.config.network, replayed, save)
+        self._emit = emit
+
+    def process(self, packet: Packet, now: float, received: float) -> None:
+        self.engine.on_output = partial(self._emit, self.status, received)
+        for output in self.engine.process(packet, now):
+            self.recorder.notice(output)
+        self.recorder.history.add(packet)
+
+    def tick(self, now: float) -> None:
+        self.engine.on_output = partial(self._emit, self.status, None)
+        for output in self.engine.tick(now):
+            self.recorder.notice(output)
 
     def configure(self, setup: Setup) -> None:
         self.status = "exercise" if self.replayed else setup.config.status
@@ -44,8 +60,10 @@ class Watch:
 
 
 class Drill(Watch):
-    def __init__(self, setup: Setup, save: Callable[[Capture], None], start: float) -> None:
-        super().__init__(setup, True, save)
+    def __init__(
+        self, setup: Setup, emit: Emit, save: Callable[[Capture], None], start: float
+    ) -> None:
+        super().__init__(setup, True, emit, save)
         self.clock = DataClock(start, time.monotonic())
         self.reached = start
         """The latest time that the engine has been told."""
@@ -59,7 +77,7 @@ class Engines:
         emit: Emit,
         save: Callable[[Capture], None],
     ) -> None:
-        self.live = Watch(setup, False, save)
+        self.live = Watch(setup, False, emit, save)
         self.drill: Drill | None = None
         self._setup, self._tally, self._emit, self._save = setup, tally, emit, save
         self._all_replayed = setup.config.clock == "data"
@@ -84,17 +102,14 @@ class Engines:
         try:
             if packet.replayed or self._all_replayed:
                 self._rehearse(packet, received)
-                return
-            live = self.live
-            if outputs := live.engine.process(packet, time.time()):
-                self._hand_on(live, outputs, received)
-            live.recorder.history.add(packet)
+            else:
+                self.live.process(packet, time.time(), received)
         except Exception:
             self._tally.internal_error("processing a packet")
 
     def tick(self) -> None:
         now = time.time()
-        self._hand_on(self.live, self.live.engine.tick(now), None)
+        self.live.tick(now)
         self.live.recorder.advance(now)
         if drill := self.drill:
             drill.clock.coast(time.monotonic())
@@ -115,8 +130,7 @@ class Engines:
             if now != drill.reached:
                 self._wait(drill, now)
                 drill.reached = now
-            self._hand_on(drill, drill.engine.process(packet, now), received)
-            drill.recorder.history.add(packet)
+            drill.process(packet, now, received)
         else:
             self.end_drill()
             self._begin_drill(common_start(moved))
@@ -127,12 +141,12 @@ class Engines:
         """Pass a pause between packets a second at a time, as ``replay`` does."""
         while drill.engine.busy and drill.reached + 1 < until:
             drill.reached += 1
-            self._hand_on(drill, drill.engine.tick(drill.reached), None)
+            drill.tick(drill.reached)
         drill.recorder.advance(drill.clock.now)
 
     def _begin_drill(self, start: float) -> Drill:
         log.info("a drill has begun: its alerts are exercises")
-        self.drill = Drill(self._setup, self._save, start)
+        self.drill = Drill(self._setup, self._emit, self._save, start)
         return self.drill
 
     def end_drill(self) -> None:
@@ -144,9 +158,3 @@ class Engines:
         drill.recorder.close()
         self._tally.drops.update(drill.engine.drops)
         self._tally.gaps += drill.engine.gaps
-
-    def _hand_on(self, watch: Watch, outputs: Sequence[Output], received: float | None) -> None:
-        if outputs:
-            self._emit(outputs, watch.status, received)
-            for output in outputs:
-                watch.recorder.notice(output)

@@ -38,7 +38,7 @@ class Outbox:
         self._journal, self._capacity = journal, capacity
         self._waiting: deque[Letter] = deque()
         self._taken: dict[int, Letter] = {}
-        self._on_put: Callable[[], None] = lambda: None
+        self._on_put: Callable[[], object] = lambda: None
         self._unreported = 0
 
     def __len__(self) -> int:
@@ -77,7 +77,7 @@ class Outbox:
         self._journal.set_outcome(letter.number, self.channel, outcome)
 
     @contextmanager
-    def served_by(self, on_put: Callable[[], None]) -> Iterator[None]:
+    def served_by(self, on_put: Callable[[], object]) -> Iterator[None]:
         """Call ``on_put`` for each new letter. What is unsettled after the block waits again."""
         idle, self._on_put = self._on_put, on_put
         try:

@@ -83,6 +83,7 @@ class Express:
     """
 
     def __init__(self, client: aiomqtt.Client) -> None:
+        self.is_open = True
         self._paho = paho = client._client
         self._unacknowledged: dict[int, tuple[float, Callable[[], None]]] = {}
         aiomqtt_handler: Any = paho.on_publish
@@ -122,6 +123,7 @@ class Express:
 
     def close(self) -> None:
         """Forget what is unacknowledged: the caller will send it again."""
+        self.is_open = False
         self._unacknowledged.clear()
 
 

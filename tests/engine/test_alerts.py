@@ -194,3 +194,26 @@ def test_a_hypocentre_is_found_despite_one_wrong_pick():
     assert locate(np.column_stack([latitudes, longitudes, onsets])[:3]) is None
     onsets = np.random.default_rng(1).uniform(0, 60, 10)
     assert locate(np.column_stack([latitudes, longitudes, onsets])) is None
+
+
+def test_each_alert_is_handed_over_before_the_next_is_made():
+    stations = line(0).stations
+    targets = tuple(Target(name=name, latitude=35, longitude=139, station="A") for name in "xyz")
+    network, steps = Network(stations, targets), []
+
+    class Context:
+        site_correction = None
+
+        def resolve(self, threshold):
+            return threshold
+
+        def describe(self, *_):
+            steps.append("made")
+
+    engine = engine_for(network, contexts=dict.fromkeys("xyz", Context()))
+    engine.on_output = steps.append
+    result = play(engine, network, STRONG)
+    first, second, third = result.alerts[:3]
+    assert first.issued == third.issued
+    assert steps[:7] == [result.picks[0], "made", first, "made", second, "made", third]
+    assert [step for step in steps if isinstance(step, Alert)] == result.alerts
