@@ -5,10 +5,11 @@ import logging
 import re
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal
 
 import aiomqtt
+from paho.mqtt.matcher import MQTTMatcher
 from pydantic import AfterValidator, Field
 
 from rtwarn.transport.endpoint import Link, Port, Remote
@@ -46,7 +47,7 @@ class Broker(Remote):
         receive: Callable[[aiomqtt.Message], None] | None = None,
     ) -> aiomqtt.Client:
         """A client to enter with ``async with``. ``receive`` takes each message as it is read."""
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             self.host,
             self.port,
             username=self.username,
@@ -63,6 +64,18 @@ class Broker(Remote):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_SILENT,
         )
+        client._client._on_message_filtered = _NoCallbacks()  # type: ignore[no-untyped-call]
+        return client
+
+
+class _NoCallbacks(MQTTMatcher):
+    """Paho's search for a topic's own callback leaves a cycle behind for every message.
+
+    Collecting those would stop the daemon for milliseconds, every few thousand packets.
+    """
+
+    def iter_match(self, topic: str) -> Iterator[Any]:
+        return iter(())
 
 
 def _handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:

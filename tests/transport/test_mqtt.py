@@ -1,4 +1,5 @@
 import asyncio
+import gc
 
 from rtwarn.transport.mqtt import Broker, Express
 from tests.service import rig
@@ -22,3 +23,20 @@ async def test_express_keeps_order_through_a_full_socket_and_leaves_the_loop_idl
             assert not asyncio.get_running_loop().remove_writer(client._client.socket().fileno())
         rig.wait_for(lambda: len(subscriber.messages) == 5)
     assert [message.payload for message in subscriber.messages[:4]] == payloads
+
+
+async def test_messages_leave_nothing_for_the_cycle_collector(tmp_path):
+    received = asyncio.Queue()
+    with rig.Broker(tmp_path) as broker:
+        address = Broker(host=rig.HOST, port=broker.port, timeout_s=30)
+        async with address.client(receive=received.put_nowait) as client:
+            await client.subscribe("t")
+            broker.publish("t", [b"packet"] * 200)
+            gc.collect()
+            gc.disable()
+            try:
+                for _ in range(200):
+                    await received.get()
+                assert gc.collect() < 200
+            finally:
+                gc.enable()
