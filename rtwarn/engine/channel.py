@@ -16,14 +16,15 @@ LARGEST_VALUE = 1e10
 
 
 @kernel()
-def spread(samples: Floats) -> float:
-    """Largest less smallest sample, or -1 if one is not a usable number."""
-    low = high = samples[0]
-    for value in samples:
+def scale(samples: Floats, gain: float) -> float:
+    """Apply a gain in place. Returns largest less smallest, or -1 if one is not a usable number."""
+    low, high = np.inf, -np.inf
+    for index in range(len(samples)):
+        samples[index] = value = samples[index] * gain
         if not abs(value) < LARGEST_VALUE:
             return -1.0
         low, high = min(low, value), max(high, value)
-    return float(high - low)
+    return high - low
 
 
 @kernel()

@@ -71,11 +71,12 @@ def _link_estimate(
     level, variance = voice.levels[column], voice.sigmas[column] ** 2
     if link.own:
         return level, variance
-    nugget, per_km, loss_per_km = spreads[int(located), column]
+    row = int(located)
+    nugget, per_km = spreads[row, column, 0], spreads[row, column, 1]
     change = min(max(decay - voice.decay, -LARGEST_DECAY), LARGEST_DECAY)
     if not located:
         # Among many stations the first to pick lies near the source, or a location is moments away.
-        change = min(change if dense else 0.0, -loss_per_km * link.km)
+        change = min(change if dense else 0.0, -spreads[row, column, 2] * link.km)
     return level + link.site[column] + change, variance + nugget + per_km * link.km
 
 
@@ -91,7 +92,7 @@ def _exceedance(outlook: Any, thresholds: Floats) -> float:
     return likeliest
 
 
-@kernel()
+@kernel(inline="always")
 def _weigh(levels: Floats, variances: Floats, used: NDArray[np.bool_]) -> tuple[float, float]:
     """The mean and sigma of estimates that share part of their error; NaN if there are none."""
     least = np.inf
@@ -173,17 +174,19 @@ def _update_target(
     _trusted(links, voices, strongest[0], event, used)
     if not used.any():
         return
-    unclipped = used.copy()
+    unclipped, any_clipped = used.copy(), False
     for number in range(count):
-        unclipped[number] &= not voices[links[number].station].clipped
+        if used[number] and voices[links[number].station].clipped:
+            unclipped[number], any_clipped = False, True
     for column in range(3):
         level, sigma = _weigh(levels[column], variances[column], used)
-        # A clipped station saw at least what it shows, so it may only raise the estimate.
-        rest, rest_sigma = _weigh(levels[column], variances[column], unclipped)
-        if rest > level:
-            level, sigma = rest, rest_sigma
-        elif isnan(rest):
-            sigma = np.hypot(sigma, 0.5)
+        if any_clipped:
+            # A clipped station saw at least what it shows, so it may only raise the estimate.
+            rest, rest_sigma = _weigh(levels[column], variances[column], unclipped)
+            if rest > level:
+                level, sigma = rest, rest_sigma
+            elif isnan(rest):
+                sigma = np.hypot(sigma, 0.5)
         floor, reached, floor_km = -np.inf, -np.inf, 0.0
         for number in range(count):
             if used[number] and floors[column, number] > floor:

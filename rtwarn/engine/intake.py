@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtwarn.engine.channel import Channel, spread
+from rtwarn.engine.channel import Channel, scale
 from rtwarn.engine.outputs import StationState
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.picker import LEAD_IN_S
@@ -71,8 +71,8 @@ class Stream:
         if not -settings.max_clock_lead_s <= latency_s <= settings.max_latency_s:
             self._refused, self._refused_at = "late" if latency_s > 0 else "bad_clock", now
             return self._refused
-        samples = np.multiply(raw, gain, dtype=np.float64)
-        reach = spread(samples)
+        samples = raw.astype(np.float64)
+        reach = scale(samples, float(gain))
         if reach < 0:
             return "non_finite"
         flat = reach == 0 and len(samples) > 2

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import compress, pairwise
-from math import inf
+from math import floor, inf, pow
 from typing import Any
 
 import numpy as np
@@ -197,21 +197,24 @@ def _threshold_levels(wanted: Threshold, default: Threshold, context: SiteContex
     return levels_of(intensity, plain.pga_gal or inf, plain.pgv_cm_s or inf)
 
 
-def _intervals(outlook: Outlook) -> list[Interval]:
-    """Of intensity, PGA and PGV."""
-    intervals: list[Interval] = []
-    for level, sigma, reached in zip(
-        outlook.levels.tolist(), outlook.sigmas.tolist(), outlook.reached.tolist(), strict=True
-    ):
-        low, high = min(max(level - Z_90 * sigma, reached - 0.1), level), level + Z_90 * sigma
-        shown = _amplitude if intervals else _intensity
-        intervals.append(Interval(shown(level), shown(low), shown(high)))
-    return intervals
+def _intervals(outlook: Outlook) -> tuple[Interval, Interval, Interval]:
+    intensity, pga, pgv = map(
+        _bounds, outlook.levels.tolist(), outlook.sigmas.tolist(), outlook.reached.tolist()
+    )
+    return (
+        Interval._make([round(level * 100) / 100 for level in intensity]),
+        Interval._make(map(_amplitude, pga)),
+        Interval._make(map(_amplitude, pgv)),
+    )
 
 
-def _intensity(level: float) -> float:
-    return round(level, 2)
+def _bounds(level: float, sigma: float, reached: float) -> tuple[float, float, float]:
+    return level, min(max(level - Z_90 * sigma, reached - 0.1), level), level + Z_90 * sigma
 
 
 def _amplitude(level: float) -> float:
-    return float(f"{10 ** (level / 2):.3g}")
+    """To three figures. Rounding by way of a decimal string would take twice as long."""
+    amplitude, places = pow(10, level / 2), 2 - floor(level / 2)
+    return (
+        round(amplitude, places) if places < 0 else round(amplitude * 10.0**places) / 10.0**places
+    )

@@ -91,15 +91,18 @@ def is_clipped(values: Floats) -> bool:
     return False
 
 
+@kernel(error_model="numpy")
 def is_switched(before: Floats, opening: Floats) -> bool:
     """Whether the signal leapt in one sample and grew no smoother than the noise: a new gain."""
-    if min(len(before), len(opening)) < 5 or not before.var() > 0:
+    if min(len(before), len(opening)) < 5 or not rms(before) > 0:
         return False
-    steps = np.abs(np.diff(opening))
-    so_far = np.maximum.accumulate(np.append(np.sqrt(jerk(before)), steps[:-1]))
-    leap = int(np.argmax(steps / so_far))
-    after = opening[leap + 1 :]
-    if steps[leap] < 20 * so_far[leap] or len(after) < 5 or not after.var() > 0:
+    largest_step, leap, leap_at = np.sqrt(jerk(before)), 0.0, 0
+    for index in range(1, len(opening)):
+        step = abs(opening[index] - opening[index - 1])
+        if step > leap * largest_step:
+            leap, leap_at = step / largest_step, index
+        largest_step = max(largest_step, step)
+    after = opening[leap_at:]
+    if leap < 20 or len(after) < 5 or not rms(after) > 0:
         return False
-    colour_ratio = (jerk(after) / after.var()) / (jerk(before) / before.var())
-    return bool(colour_ratio > 0.2)
+    return jerk(after) / rms(after) ** 2 > 0.2 * jerk(before) / rms(before) ** 2

@@ -53,7 +53,7 @@ class Tracker:
             onset=onset.sample,
             rate_hz=rate_hz,
             differentiate=lead.differentiate,
-            noise_energy=min(before.var(), 4 * quiet_gal**2) if picked else 0.0,
+            noise_energy=min(rms(before), 2 * quiet_gal) ** 2 if picked else 0.0,
             cursor=onset.sample,
             vector_cursor=onset.sample,
             grew_at=onset.sample,

@@ -14,6 +14,7 @@ from rtwarn.engine.settings import Settings
 from rtwarn.records.network import Network, Station, Target
 from rtwarn.records.record import COMPONENTS
 from rtwarn.regression.model_file import load_models
+from rtwarn.regression.predict import BasePredictor
 
 _SIZES_GAL = (0.01, 0.01, 0.01, 1, 10, 100, 100, 100, 100)
 """A made-up earthquake, second by second."""
@@ -33,6 +34,7 @@ def compile_kernels() -> None:
             stream.accept(packet, packet.end, settings)
         if (tracker := stream.sensor.tracker) and (reading := tracker.reading()):
             fronts.hear(0, reading, event.number, settings.method)
+            BasePredictor(fronts.default.base).growth(reading)
             event.join(0, tracker, fronts)
             list(policy.review(event, policy.every_target, second + 1.0))
     distances_km(0.0, 0.0, fronts.station_places)

@@ -16,5 +16,7 @@ def p_travel_s(epicentral_km: _Values, depth_km: _Values) -> _Values:
     """From a hypocentre to the surface. An S wave takes ``P_TO_S`` times as long."""
     gradient, surface = P_GRADIENT_PER_S, SURFACE_P_KM_S
     stretch = gradient**2 / (2 * surface * (surface + gradient * depth_km))
-    time_s: _Values = np.arccosh(1 + stretch * (epicentral_km**2 + depth_km**2)) / gradient
+    excess = stretch * (epicentral_km**2 + depth_km**2)
+    # arccosh(1 + excess), which takes twice as long under its own name.
+    time_s: _Values = np.log(1 + excess + np.sqrt(excess * (excess + 2))) / gradient
     return time_s

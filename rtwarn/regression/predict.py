@@ -59,10 +59,15 @@ def _growth(weights: Floats, regressors: tuple[float, ...]) -> Floats:
 
 
 @kernel()
-def _grown(
-    so_far: Levels, growth: Floats, sigma: Floats, sigma_per_growth: Floats
+def _evolve(
+    so_far: Levels,
+    regressors: tuple[float, ...],
+    weights: Floats,
+    sigma: Floats,
+    per_growth: Floats,
 ) -> tuple[Floats, Floats]:
-    return np.array(so_far) + growth, sigma + sigma_per_growth * growth
+    growth = _growth(weights, regressors)
+    return np.array(so_far) + growth, sigma + per_growth * growth
 
 
 class _PaperLines:
@@ -93,8 +98,8 @@ class BasePredictor(_PaperLines):
         return _growth(self._weights, reading.regressors())
 
     def evolving(self, reading: Reading) -> Estimate:
-        growth = self.growth(reading)
-        return Estimate(*_grown(reading.levels(), growth, self._sigma, self.sigma_per_growth))
+        terms = self._weights, self._sigma, self.sigma_per_growth
+        return Estimate(*_evolve(reading.levels(), reading.regressors(), *terms))
 
 
 class PairPredictor(_PaperLines):
