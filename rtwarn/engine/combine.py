@@ -60,10 +60,27 @@ OUTLOOK = np.dtype(
     align=True,
 )
 
+_SAY = np.dtype(
+    [
+        ("link", "i8"),
+        ("km", "f8"),
+        ("own", "?"),
+        ("ours", "?"),
+        ("convincing", "?"),
+        ("clipped", "?"),
+        ("levels", "f8", 3),
+        ("variances", "f8", 3),
+        ("floors", "f8", 3),
+        ("strongest", "f8", 3),
+    ],
+    align=True,
+)
+"""What one station says of the target at hand. ``floors`` are PLUM's."""
+
 
 @kernel(inline="always")
 def _link_estimate(
-    link: Any, voice: Any, spreads: Floats, decay: float, column: int, located: bool, dense: bool
+    link: Any, voice: Any, spread: Any, decay: float, column: int, located: bool, dense: bool
 ) -> tuple[float, float]:
     """The level that one station expects at the target, and its variance."""
     if link.paired:
@@ -71,13 +88,132 @@ def _link_estimate(
     level, variance = voice.levels[column], voice.sigmas[column] ** 2
     if link.own:
         return level, variance
-    row = int(located)
-    nugget, per_km = spreads[row, column, 0], spreads[row, column, 1]
+    nugget, per_km, loss_per_km = spread
     change = min(max(decay - voice.decay, -LARGEST_DECAY), LARGEST_DECAY)
     if not located:
         # Among many stations the first to pick lies near the source, or a location is moments away.
-        change = min(change if dense else 0.0, -spreads[row, column, 2] * link.km)
+        change = min(change if dense else 0.0, -loss_per_km * link.km)
     return level + link.site[column] + change, variance + nugget + per_km * link.km
+
+
+@kernel()
+def _gather(
+    says: NDArray[Any],
+    links: NDArray[Any],
+    voices: NDArray[Any],
+    spreads: Floats,
+    decay: float,
+    event: int,
+    located: bool,
+    use_floor: bool,
+) -> tuple[int, int]:
+    """Fill ``says`` from the stations that speak. Returns their count, and that of healthy ones."""
+    latest, listening = -np.inf, 0
+    for link in links:
+        listening += voices[link.station].healthy
+        if voices[link.station].event == event:
+            latest = max(latest, voices[link.station].onset)
+    count = healthy = 0
+    for number in range(len(links)):
+        link = links[number]
+        voice = voices[link.station]
+        ours = voice.event == event
+        speaks = ours or (voice.event >= 0 and abs(voice.onset - latest) < SAME_WAVE_S)
+        healthy += voice.healthy or speaks
+        if not speaks:
+            continue
+        say, count = says[count], count + 1
+        say.link, say.km, say.own = number, link.km, link.own
+        say.ours, say.convincing, say.clipped = ours, voice.convincing, voice.clipped
+        placed, dense = located and ours, ours and listening >= DENSE_NETWORK
+        is_floor = use_floor and (link.own or link.km <= PLUM_RADIUS_KM)
+        for column in range(3):
+            row = int(placed)
+            spread = spreads[row, column, 0], spreads[row, column, 1], spreads[row, column, 2]
+            level, variance = _link_estimate(link, voice, spread, decay, column, placed, dense)
+            floor = voice.observed[column] + link.site[column] if is_floor else -np.inf
+            say.levels[column], say.variances[column] = level, variance
+            say.floors[column], say.strongest[column] = floor, np.fmax(level, floor)
+    return count, healthy
+
+
+@kernel()
+def _keep_trusted(says: NDArray[Any]) -> int:
+    """Move up the event's voices that convince alone, or that a second station bears out."""
+    convincing = first = second = -np.inf
+    for say in says:
+        level = say.strongest[0]
+        if level > first:
+            first, second = level, first
+        elif level > second:
+            second = level
+        if say.convincing:
+            convincing = max(convincing, level)
+    count = 0
+    for number in range(len(says)):
+        say = says[number]
+        borne_out = say.strongest[0] <= max(convincing, second) + AGREEMENT
+        if say.ours and isfinite(say.strongest[0]) and (say.convincing or borne_out):
+            if count < number:
+                says[count] = say
+            count += 1
+    return count
+
+
+@kernel()
+def _weigh(says: NDArray[Any], column: int, clipped_too: bool) -> tuple[float, float]:
+    """The mean and sigma of estimates that share part of their error; NaN if there are none."""
+    least = np.inf
+    for say in says:
+        if (clipped_too or not say.clipped) and not isnan(say.levels[column]):
+            least = min(least, say.variances[column])
+    if not isfinite(least):
+        return np.nan, np.nan
+    shared, total, weighted = SHARED_VARIANCE * least, 0.0, 0.0
+    for say in says:
+        if (clipped_too or not say.clipped) and not isnan(say.levels[column]):
+            weight = 1 / (say.variances[column] - shared)
+            total, weighted = total + weight, weighted + weight * say.levels[column]
+    return weighted / total, sqrt(shared + 1 / total)
+
+
+@kernel()
+def _estimate(outlook: Any, says: NDArray[Any], spreads: Floats, column: int) -> None:
+    floor, reached, floor_km, any_clipped = -np.inf, -np.inf, 0.0, False
+    for say in says:
+        any_clipped |= say.clipped
+        if say.floors[column] > floor:
+            floor, floor_km = say.floors[column], say.km
+        if say.own:
+            reached = say.floors[column]
+    level, sigma = _weigh(says, column, True)
+    if any_clipped:
+        # A clipped station saw at least what it shows, so it may only raise the estimate.
+        rest, rest_sigma = _weigh(says, column, False)
+        if rest > level:
+            level, sigma = rest, rest_sigma
+        elif isnan(rest):
+            sigma = np.hypot(sigma, 0.5)
+    if column == 0:
+        outlook.floored = not level >= floor
+    if isnan(level):
+        nugget, per_km = spreads[0, column, 0], spreads[0, column, 1]
+        level, sigma = floor, sqrt(nugget + per_km * floor_km + 1e-6)
+    elif floor > level:
+        level, sigma = floor, np.hypot(sigma, floor - level)
+    outlook.levels[column], outlook.sigmas[column] = level, sigma
+    outlook.reached[column] = reached
+
+
+@kernel()
+def _count_backers(says: NDArray[Any], rule: Any) -> int:
+    backers = 0
+    for say in says:
+        backs = False
+        for column in range(3):
+            backs |= say.strongest[column] >= rule.warning[column] - AGREEMENT
+        backers += backs
+    return backers
 
 
 @kernel(inline="always")
@@ -92,128 +228,12 @@ def _exceedance(outlook: Any, thresholds: Floats) -> float:
     return likeliest
 
 
-@kernel(inline="always")
-def _weigh(levels: Floats, variances: Floats, used: NDArray[np.bool_]) -> tuple[float, float]:
-    """The mean and sigma of estimates that share part of their error; NaN if there are none."""
-    least = np.inf
-    for number in range(len(levels)):
-        if used[number] and not isnan(levels[number]):
-            least = min(least, variances[number])
-    if not isfinite(least):
-        return np.nan, np.nan
-    shared, total, weighted = SHARED_VARIANCE * least, 0.0, 0.0
-    for number in range(len(levels)):
-        if used[number] and not isnan(levels[number]):
-            weight = 1 / (variances[number] - shared)
-            total, weighted = total + weight, weighted + weight * levels[number]
-    return weighted / total, sqrt(shared + 1 / total)
-
-
 @kernel()
-def _trusted(
-    links: NDArray[Any], voices: NDArray[Any], strongest: Floats, event: int, out: NDArray[np.bool_]
-) -> None:
-    """Mark the event's voices that convince alone, or that a second station bears out."""
-    convincing = first = second = -np.inf
-    for number in range(len(links)):
-        level = strongest[number]
-        if level > first:
-            first, second = level, first
-        elif level > second:
-            second = level
-        if voices[links[number].station].convincing:
-            convincing = max(convincing, level)
-    for number in range(len(links)):
-        voice, level = voices[links[number].station], strongest[number]
-        borne_out = level <= max(convincing, second) + AGREEMENT
-        out[number] = voice.event == event and isfinite(level) and (voice.convincing or borne_out)
-
-
-@kernel()
-def _update_target(
-    outlook: Any,
-    rule: Any,
-    links: NDArray[Any],
-    voices: NDArray[Any],
-    used: NDArray[np.bool_],
-    spreads: Floats,
-    event: int,
-    located: bool,
-    use_floor: bool,
-) -> None:
-    count = len(links)
-    latest, listening = -np.inf, 0
-    for link in links:
-        listening += voices[link.station].healthy
-        if voices[link.station].event == event:
-            latest = max(latest, voices[link.station].onset)
-    levels, variances = np.full((3, count), np.nan), np.ones((3, count))
-    floors, strongest = np.full((3, count), -np.inf), np.full((3, count), -np.inf)
-    healthy = 0
-    for number in range(count):
-        link = links[number]
-        voice = voices[link.station]
-        ours = voice.event == event
-        speaks = ours or (voice.event >= 0 and abs(voice.onset - latest) < SAME_WAVE_S)
-        healthy += voice.healthy or speaks
-        for column in range(3 if speaks else 0):
-            level, variance = _link_estimate(
-                link,
-                voice,
-                spreads,
-                outlook.decay,
-                column,
-                located and ours,
-                ours and listening >= DENSE_NETWORK,
-            )
-            levels[column, number], variances[column, number] = level, variance
-            if use_floor and (link.own or link.km <= PLUM_RADIUS_KM):
-                floors[column, number] = voice.observed[column] + link.site[column]
-            strongest[column, number] = np.fmax(level, floors[column, number])
-
-    _trusted(links, voices, strongest[0], event, used)
-    if not used.any():
-        return
-    unclipped, any_clipped = used.copy(), False
-    for number in range(count):
-        if used[number] and voices[links[number].station].clipped:
-            unclipped[number], any_clipped = False, True
-    for column in range(3):
-        level, sigma = _weigh(levels[column], variances[column], used)
-        if any_clipped:
-            # A clipped station saw at least what it shows, so it may only raise the estimate.
-            rest, rest_sigma = _weigh(levels[column], variances[column], unclipped)
-            if rest > level:
-                level, sigma = rest, rest_sigma
-            elif isnan(rest):
-                sigma = np.hypot(sigma, 0.5)
-        floor, reached, floor_km = -np.inf, -np.inf, 0.0
-        for number in range(count):
-            if used[number] and floors[column, number] > floor:
-                floor, floor_km = floors[column, number], links[number].km
-            if used[number] and links[number].own:
-                reached = floors[column, number]
-        if column == 0:
-            outlook.floored = not level >= floor
-        if isnan(level):
-            nugget, per_km, _ = spreads[0, column]
-            level, sigma = floor, sqrt(nugget + per_km * floor_km + 1e-6)
-        elif floor > level:
-            level, sigma = floor, np.hypot(sigma, floor - level)
-        outlook.levels[column], outlook.sigmas[column] = level, sigma
-        outlook.reached[column] = reached
-    outlook.heard = True
-
-    backers = 0
-    for number in range(count):
-        backs = False
-        for column in range(3):
-            backs |= strongest[column, number] >= rule.warning[column] - AGREEMENT
-        backers += backs
+def _decide(outlook: Any, rule: Any, backed: bool) -> None:
     outlook.probability = _exceedance(outlook, rule.warning)
     needed = rule.vague_probability if outlook.sigmas[0] > VAGUE_SIGMA else rule.probability
     warns = outlook.probability >= needed
-    if warns and backers >= min(rule.min_stations, healthy):
+    if warns and backed:
         outlook.level = WARNING
     elif warns or _exceedance(outlook, rule.forecast) >= needed:
         outlook.level = max(outlook.level, FORECAST)
@@ -234,16 +254,23 @@ def update_outlooks(
     use_floor: bool,
 ) -> None:
     """Also sets ``used`` for the links that went into these targets' estimates."""
+    most_links = 0
     for target in targets:
+        most_links = max(most_links, first_link[target + 1] - first_link[target])
+    says = np.empty(most_links, _SAY)
+    for target in targets:
+        outlook, rule = outlooks[target], rules[target]
         start, stop = first_link[target], first_link[target + 1]
-        _update_target(
-            outlooks[target],
-            rules[target],
-            links[start:stop],
-            voices,
-            used[start:stop],
-            spreads,
-            event,
-            located,
-            use_floor,
+        speaking, healthy = _gather(
+            says, links[start:stop], voices, spreads, outlook.decay, event, located, use_floor
         )
+        backed = _count_backers(says[:speaking], rule) >= min(rule.min_stations, healthy)
+        trusted = says[: _keep_trusted(says[:speaking])]
+        used[start:stop] = False
+        for say in trusted:
+            used[start + say.link] = True
+        if len(trusted):
+            for column in range(3):
+                _estimate(outlook, trusted, spreads, column)
+            outlook.heard = True
+            _decide(outlook, rule, backed)
