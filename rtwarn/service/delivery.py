@@ -20,7 +20,8 @@ from rtwarn.service.tally import Tally
 from rtwarn.service.tasks import Job, Tasks
 from rtwarn.transport.cap import cap_document
 from rtwarn.transport.endpoint import FIRST_RETRY_S, Link, keep_trying
-from rtwarn.transport.mqtt import IN_FLIGHT, Express, until_disconnected
+from rtwarn.transport.mqtt import IN_FLIGHT, until_disconnected
+from rtwarn.transport.mqtt_shortcuts import Express
 from rtwarn.transport.phrases import is_over
 from rtwarn.transport.topics import topic
 from rtwarn.transport.webhook import Webhook, WebhookError, post

@@ -1,7 +1,9 @@
 import asyncio
 import gc
+from itertools import pairwise
 
-from rtwarn.transport.mqtt import Broker, Express
+from rtwarn.transport.mqtt import Broker
+from rtwarn.transport.mqtt_shortcuts import CHUNK_BYTES, Express
 from tests.service import rig
 
 
@@ -40,3 +42,20 @@ async def test_messages_leave_nothing_for_the_cycle_collector(tmp_path):
                 assert gc.collect() < 200
             finally:
                 gc.enable()
+
+
+async def test_a_backlog_comes_whole_and_in_order_and_lets_other_work_run(tmp_path):
+    sizes = [1, 1536, 0, CHUNK_BYTES - 7, 130, 200 * CHUNK_BYTES, *[1536] * 300, 1]
+    payloads = [bytes([number % 256]) * size for number, size in enumerate(sizes)]
+    received, counts = [], []
+    with rig.Broker(tmp_path) as broker:
+        address = Broker(host=rig.HOST, port=broker.port, timeout_s=30)
+        async with address.client(receive=received.append) as client, asyncio.timeout(60):
+            await client.subscribe("t")
+            broker.publish("t", payloads)
+            while len(received) < len(payloads):
+                counts.append(len(received))
+                await asyncio.sleep(0)
+    assert [message.payload for message in received] == payloads
+    at_once = max(later - earlier for earlier, later in pairwise([*counts, len(received)]))
+    assert 1 < at_once <= CHUNK_BYTES // 1536 + 3

@@ -1,0 +1,117 @@
+"""Shorter ways through aiomqtt and paho. All that relies on their insides is here."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from io import BytesIO
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.matcher import MQTTMatcher
+
+CHUNK_BYTES = 32_768
+"""More than a TLS record, so that none is left half read where the event loop cannot see it."""
+
+
+def read_in_bulk(client: aiomqtt.Client) -> None:
+    """Read a chunk at a time, where paho makes four system calls and a loop turn per message."""
+    paho: Any = client._client
+    receive, read_message = paho._sock_recv, paho.loop_read
+    chunk, unread = BytesIO(), 0
+    has_read = False
+
+    def take(size: int) -> bytes:
+        nonlocal chunk, unread, has_read
+        if not unread:
+            if has_read:
+                raise BlockingIOError  # One chunk a turn, so that a backlog starves nothing else.
+            data = receive(CHUNK_BYTES)
+            chunk, unread, has_read = BytesIO(data), len(data), True
+        part = chunk.read(size)
+        unread -= len(part)
+        return part
+
+    def read_messages() -> MQTTErrorCode:
+        nonlocal has_read
+        has_read = False
+        result: MQTTErrorCode = read_message()
+        while unread and not result:
+            result = read_message()
+        return result
+
+    paho._sock_recv, paho.loop_read = take, read_messages
+    paho._on_message_filtered = _NoCallbacks()  # type: ignore[no-untyped-call]
+    paho.disable_logger()
+
+
+class _NoCallbacks(MQTTMatcher):
+    """Paho's search for a topic's own callback leaves a cycle behind for every message.
+
+    Collecting those would stop the daemon for milliseconds, every few thousand packets.
+    """
+
+    def iter_match(self, topic: str) -> Iterator[Any]:
+        return iter(())
+
+
+def handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
+    """A queue that holds nothing. It spares a task per message, and leaves a backlog with TCP."""
+
+    class HandOver(asyncio.Queue[aiomqtt.Message]):
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            receive(item)
+
+    return HandOver
+
+
+class Express:
+    """Publishes at QoS 1, on the wire before ``send`` returns.
+
+    ``aiomqtt.Client.publish`` takes a task and four turns of the event loop, in each of which a
+    busy daemon reads more packets. This goes to the paho client underneath.
+    """
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self.is_open = True
+        self._paho = paho = client._client
+        self._unacknowledged: dict[int, tuple[float, Callable[[], None]]] = {}
+        aiomqtt_handler: Any = paho.on_publish
+
+        def on_publish(*arguments: Any) -> None:
+            if waiting := self._unacknowledged.pop(arguments[2], None):
+                waiting[1]()
+            else:
+                aiomqtt_handler(*arguments)
+
+        paho.on_publish = on_publish
+        # aiomqtt's own hook acts a turn late. If ``send`` had emptied the queue by then, nothing
+        # would ever unregister the socket, and the event loop would spin.
+        paho.on_socket_register_write = self._write_later
+
+    def _write_later(self, *_: Any) -> None:
+        if connection := self._paho.socket():
+            asyncio.get_running_loop().add_writer(connection.fileno(), self._paho.loop_write)
+
+    def send(self, topic: str, payload: bytes, acknowledged: Callable[[], None]) -> None:
+        """A failure shows itself as a lost connection, or in ``longest_wait_s``."""
+        paho = self._paho
+        # With no event loop to defer to, paho writes at once.
+        paho.on_socket_register_write = None
+        try:
+            number = paho.publish(topic, payload, qos=1).mid
+        finally:
+            paho.on_socket_register_write = self._write_later
+        self._unacknowledged[number] = time.monotonic(), acknowledged
+        if paho.want_write():
+            self._write_later()
+
+    @property
+    def longest_wait_s(self) -> float:
+        oldest = next(iter(self._unacknowledged.values()), None)
+        return time.monotonic() - oldest[0] if oldest else 0.0
+
+    def close(self) -> None:
+        """Forget what is unacknowledged: the caller will send it again."""
+        self.is_open = False
+        self._unacknowledged.clear()
