@@ -3,10 +3,10 @@
 python -m benchmarks.context
 """
 
-import json
 import time
 
 import numpy as np
+import orjson
 
 from hazard.psha.curves import hazard_curve
 from hazard.psha.sites import Site
@@ -60,11 +60,8 @@ def main():
     predictions = [(12 * pgv, pgv, 2.68 + 1.72 * float(np.log10(pgv))) for pgv in pgvs]
     for name, context in (("hazard alone", plain), (f"with {WAVES} site waves", with_waves)):
         describe_us = microseconds(context.describe, predictions)
-        json_us = microseconds(json.dumps, [(context.describe(*each),) for each in predictions])
-        print(
-            f"{name}: {describe_us:.1f} µs to make, and {json_us:.1f} µs for json.dumps to write "
-            f"(ratio {describe_us / json_us:.1f})"
-        )
+        json_us = microseconds(orjson.dumps, [(context.describe(*each),) for each in predictions])
+        print(f"{name}: {describe_us:.1f} µs to make, and {json_us:.1f} µs to write as JSON")
     difference = largest_difference(contexts.values())
     print(
         f"return period against the engine, at worst over {len(contexts)} sites: {difference:.2%}"

@@ -1,12 +1,13 @@
 """The daemon's log: JSON lines or text on standard error, written by a thread of its own."""
 
-import json
 import logging
 import sys
 import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+import orjson
 
 from rtwarn.engine.outputs import iso_time
 from rtwarn.files.text import printable
@@ -66,9 +67,14 @@ class LogWriter(logging.Handler):
         if not self._as_json:
             line = f"{time} {level:7} {printable(record.getMessage())}"
             return f"{line}\n{trace}" if trace else line
-        entry = {"time": time, "level": level, "message": record.getMessage()}
-        entry |= getattr(record, "details", {}) | ({"traceback": trace} if trace else {})
-        return json.dumps(entry, ensure_ascii=False)
+        entry = {"time": time, "level": level, "message": _unicode(record.getMessage())}
+        entry |= getattr(record, "details", {}) | ({"traceback": _unicode(trace)} if trace else {})
+        return orjson.dumps(entry).decode()
+
+
+def _unicode(text: str) -> str:
+    """A file's name may hold bytes that are not UTF-8, which orjson refuses."""
+    return text.encode(errors="replace").decode()
 
 
 @contextmanager
