@@ -80,7 +80,13 @@ _SAY = np.dtype(
 
 @kernel(inline="always")
 def _link_estimate(
-    link: Any, voice: Any, spread: Any, decay: float, column: int, located: bool, dense: bool
+    link: Any,
+    voice: Any,
+    spread: tuple[float, float, float],
+    decay: float,
+    column: int,
+    located: bool,
+    dense: bool,
 ) -> tuple[float, float]:
     """The level that one station expects at the target, and its variance."""
     if link.paired:
@@ -127,8 +133,8 @@ def _gather(
         say.ours, say.convincing, say.clipped = ours, voice.convincing, voice.clipped
         placed, dense = located and ours, ours and listening >= DENSE_NETWORK
         is_floor = use_floor and (link.own or link.km <= PLUM_RADIUS_KM)
+        row = int(placed)
         for column in range(3):
-            row = int(placed)
             spread = spreads[row, column, 0], spreads[row, column, 1], spreads[row, column, 2]
             level, variance = _link_estimate(link, voice, spread, decay, column, placed, dense)
             floor = voice.observed[column] + link.site[column] if is_floor else -np.inf

@@ -10,7 +10,7 @@ import aiomqtt
 from pydantic import AfterValidator, Field
 
 from rtwarn.transport.endpoint import Link, Port, Remote
-from rtwarn.transport.mqtt_shortcuts import handing_to, read_in_bulk
+from rtwarn.transport.mqtt_shortcuts import handing_to, read_in_bulk, skip_unused_steps
 from rtwarn.transport.topics import DEFAULT_PREFIX, waveform_topic
 
 IN_FLIGHT = 256
@@ -63,6 +63,7 @@ class Broker(Remote):
             logger=_SILENT,
         )
         read_in_bulk(client)
+        skip_unused_steps(client)
         return client
 
 

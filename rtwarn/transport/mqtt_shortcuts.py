@@ -41,6 +41,11 @@ def read_in_bulk(client: aiomqtt.Client) -> None:
         return result
 
     paho._sock_recv, paho.loop_read = take, read_messages
+
+
+def skip_unused_steps(client: aiomqtt.Client) -> None:
+    """Spare each message paho's logging, and its search for callbacks that we never set."""
+    paho = client._client
     paho._on_message_filtered = _NoCallbacks()  # type: ignore[no-untyped-call]
     paho.disable_logger()
 
