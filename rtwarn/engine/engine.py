@@ -85,11 +85,11 @@ class Engine:
         self._emit(owed, outputs)
         self._streams.release(now, partial(self._read_station, now, outputs))
         if self._events.alerts:
-            self._emit(self._events.tick(now), outputs)
+            self._emit(self._events.tick(now, self._is_exercise(now)), outputs)
         return outputs
 
     def _read_station(self, now: float, outputs: list[Output], station: int) -> None:
-        """Collect a station's picks, and pass its newest reading on."""
+        """Collect a station's picks, and pass on a reading that cannot wait."""
         stream = self._streams[station]
         sensor = stream.sensor
         if not stream.is_current(now):
@@ -98,11 +98,12 @@ class Engine:
             onsets, sensor.onsets = sensor.onsets, []
             self._emit((Pick(stream.code, onset, now) for onset in onsets), outputs)
             self._events.sort_out_pick(station)
-        if (tracker := sensor.tracker) and (reading := stream.new_reading(now)):
-            exercise = abs(now - self._streams.replayed_at) < EXERCISE_MEMORY_S
-            self._emit(
-                self._events.update_station(station, tracker, reading, now, exercise), outputs
-            )
+        if (tracker := sensor.tracker) and stream.read(now):
+            alerts = self._events.update_station(station, tracker, now, self._is_exercise(now))
+            self._emit(alerts, outputs)
+
+    def _is_exercise(self, now: float) -> bool:
+        return abs(now - self._streams.replayed_at) < EXERCISE_MEMORY_S
 
     def _emit(self, made: Iterable[Output], outputs: list[Output]) -> None:
         for output in made:
@@ -142,7 +143,6 @@ class Engine:
 
     def station_health(self, now: float) -> list[StationHealth]:
         rows = self._streams.health(now).tolist()
-        readings = map(self._events.reading_at, range(len(rows)))
         return [
             StationHealth(
                 stream.code,
@@ -150,10 +150,10 @@ class Engine:
                 None if isnan(latency_s) else latency_s,
                 LIVE_COMPONENTS[live],
                 stream.sensor.gaps,
-                None if reading is None else reading.intensity,
+                self._events.intensity_at(station),
             )
-            for stream, (state, latency_s, live), reading in zip(
-                self._streams, rows, readings, strict=True
+            for station, (stream, (state, latency_s, live)) in enumerate(
+                zip(self._streams, rows, strict=True)
             )
         ]
 

@@ -1,4 +1,8 @@
-"""The earthquakes in progress: readings go in, and alerts come out."""
+"""The earthquakes in progress: readings go in, and alerts come out.
+
+A reading that could raise a target's alert level is acted on at once. All the others wait for the
+next tick, and are then taken together.
+"""
 
 from collections.abc import Iterator
 from math import inf
@@ -17,11 +21,11 @@ from rtwarn.engine.targets.links import NEAR_KM
 from rtwarn.engine.targets.policy import Policy
 from rtwarn.engine.targets.records import WARNING
 from rtwarn.motion.kernels import Bools
-from rtwarn.regression.features import Reading
 
 PLACES_PER_CHANGE = 6
 """Solving an event costs in step with its stations and targets. So between ticks it is solved
 once for every so many of them that have changed: on every reading, in a small network."""
+EVERY_MEMBER = slice(None)
 HEALTH_EVERY_S = 1.0
 CLOCK_STEP_S = 30.0
 SHAKING_INTENSITY = 1.5
@@ -49,16 +53,19 @@ class OngoingEvents:
             ends += alerts.reconfigure(policy, now)
         return ends
 
-    def reading_at(self, station: int) -> Reading | None:
+    def intensity_at(self, station: int) -> float | None:
+        """What a station has observed of the event that it is in."""
         event = self._event_at.get(station)
-        return None if event is None or event.refuted else event.members[station].reading
+        if event is None or event.refuted:
+            return None
+        return float(event.members[station]["reading"]["intensity"])
 
     def sort_out_pick(self, station: int) -> None:
         """A station in an event has picked again: see whether that is the same earthquake."""
         event, sensor = self._event_at.get(station), self._streams[station].sensor
         if event is None or (tracker := sensor.tracker) is None:
             return
-        earlier = event.members[station].tracker
+        earlier = event.members.trackers[station]
         if tracker is earlier:
             return
         if association.supersedes(event, station, tracker):
@@ -68,15 +75,18 @@ class OngoingEvents:
             sensor.resume(earlier)
 
     def update_station(
-        self, station: int, tracker: Tracker, reading: Reading, now: float, exercise: bool
+        self, station: int, tracker: Tracker, now: float, exercise: bool
     ) -> Iterator[Alert]:
-        event = self._event_of(station, tracker, reading)
+        """Act on a reading that a station's tracker has just made, and that could not wait."""
+        event = self._event_of(station, tracker)
         if event.refuted:
             return
         event.exercise |= exercise
         self._event_at[station] = event
-        if not event.update_station(station, tracker, reading):
+        event.members.follow(station, self._streams[station], tracker)
+        if not event.members.take_reading(station):
             return
+        event.changes += 1
         self._judge_health(now)
         alerts, policy = self.alerts[event], self._policy
         alerts.update_pairs(station)
@@ -85,28 +95,37 @@ class OngoingEvents:
             return
         size = len(event.members) + len(policy.every_target)
         if not event.trusted or event.is_unlocated() or event.changes * PLACES_PER_CHANGE >= size:
+            event.members.collect(now)
             event.solve(self._streams, self._healthy, now)
-            targets = policy.every_target
+            targets, rows = policy.every_target, EVERY_MEMBER
         else:
             event.refresh_station(station)
-            targets = policy.table.targets_of[station]
+            targets, rows = policy.table.targets_of(station), event.members.rows_of(station)
         if event.trusted:
             alerts.estimate(targets, self._healthy)
             yield from alerts.due(targets, self._healthy, now)
+            self._let_wait(alerts, rows, now)
 
-    def _event_of(self, station: int, tracker: Tracker, reading: Reading) -> Event:
+    def _let_wait(self, alerts: EventAlerts, rows: slice, now: float) -> None:
+        """Tell these members which of their next readings can wait to be collected."""
+        event, rises = alerts.event, alerts.safe_rises(rows)
+        rises[~association.will_stay(self.alerts, event, rows)] = 0.0
+        event.members.let_wait(rows, rises, now)
+
+    def _event_of(self, station: int, tracker: Tracker) -> Event:
         """The event for a reading. A station changes event if another comes to fit it better."""
         current = self._event_at.get(station)
-        if current is not None and current.members[station].tracker is not tracker:
+        if current is not None and current.members.trackers[station] is not tracker:
             current = None
         if current is not None:
-            time = reading.onset + reading.elapsed_s
-            if later := association.overtaking(self.alerts, current, station, time):
-                later.take_over(station, tracker, reading)
+            member = current.members[station]
+            if later := association.overtaking(self.alerts, current, station, tracker):
+                member["has_left"], member["may_wait"] = True, False
+                later.take_over(station, self._streams[station], tracker)
                 return later
-            if current.refuted or self._is_settled(current, station):
+            if current.refuted or association.is_settled(member):
                 return current
-        event = association.event_for(self.alerts, station, tracker, reading)
+        event = association.event_for(self.alerts, station, tracker)
         if current is not None and event is not current:
             current.remove(station)
         if event is None:
@@ -118,17 +137,15 @@ class OngoingEvents:
             self.alerts[event] = EventAlerts(event, policy, self._sheds)
         return event
 
-    def _is_settled(self, event: Event, station: int) -> bool:
-        """Whether a station has been with its event for too long to be worth asking again."""
-        member = event.members[station]
-        return member.taken_over or member.reading.elapsed_s > association.CODA_S
-
-    def tick(self, now: float) -> Iterator[Alert]:
+    def tick(self, now: float, exercise: bool) -> Iterator[Alert]:
         """Bring every event up to date, and refresh, cancel and end its alerts."""
         if self.alerts:
             self._judge_health(now)
         every_target, over = self._policy.every_target, []
         for event, alerts in self.alerts.items():
+            if not event.refuted and (collected := event.members.collect(now)):
+                event.changes += collected
+                event.exercise |= exercise
             if (
                 alerts.sent
                 and not event.refuted
@@ -147,6 +164,8 @@ class OngoingEvents:
                 yield from alerts.due(np.array(list(alerts.sent), np.int64), self._healthy, now)
             else:
                 yield from alerts.due(every_target, self._healthy, now)
+                if event.trusted:
+                    self._let_wait(alerts, EVERY_MEMBER, now)
         for alerts in over:
             yield from self._end(alerts, over, now)
 
@@ -180,8 +199,8 @@ class OngoingEvents:
         if any(a.estimates["felt"][target] for e, a in self.alerts.items() if not e.refuted):
             return True
         links = self._policy.table.links_of(target)
-        readings = map(self.reading_at, links["station"][links["km"] <= NEAR_KM].tolist())
-        return any(reading and reading.intensity >= SHAKING_INTENSITY for reading in readings)
+        observed = map(self.intensity_at, links["station"][links["km"] <= NEAR_KM].tolist())
+        return any(each is not None and each >= SHAKING_INTENSITY for each in observed)
 
     def _judge_health(self, now: float) -> None:
         if abs(now - self._judged) >= HEALTH_EVERY_S:

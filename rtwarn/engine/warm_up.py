@@ -8,6 +8,7 @@ from rtwarn.engine.batch import Batch
 from rtwarn.engine.ongoing import OngoingEvents
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.settings import Settings
+from rtwarn.engine.source.association import overtaken_at
 from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.intake import Streams
 from rtwarn.engine.targets.decision import note_sent
@@ -37,12 +38,15 @@ def compile_kernels() -> None:
         streams.take(Batch.of(packets if size_gal else (), streams.roster), now, lambda _: None)
         streams.release(now + 1, lambda _: None)
         stream.is_arriving(VERTICAL, now)
-        if (tracker := stream.sensor.tracker) and (reading := stream.new_reading(now)):
+        if (tracker := stream.sensor.tracker) and stream.read(now):
             tracker.look_back(tracker.onset.confirmed)
-            list(events.update_station(0, tracker, reading, now, exercise=True))
-            BasePredictor(models.default.base).evolving(reading)
-            BasePredictor(models.default.base).growth(reading)
+            list(events.update_station(0, tracker, now, exercise=True))
+            if reading := stream.sensor.reading():
+                BasePredictor(models.default.base).evolving(reading)
+                BasePredictor(models.default.base).growth(reading)
     for event, alerts in events.alerts.items():
+        overtaken_at(event.members.records, event)
+        event.source.arrival_window(event.places, 0)
         event.refresh_station(0)
         note_sent(0, alerts.estimates, alerts.estimates, 0.0)
         event.expected_intensity(0)

@@ -7,7 +7,7 @@ set leads it: the others borrow its correlations.
 
 from math import log10
 
-from rtwarn.motion.kernels import Floats
+from rtwarn.motion.kernels import Floats, in_kernels_too
 from rtwarn.motion.long_period import PERIODS_S
 from rtwarn.regression.features import LogAmplitudes
 
@@ -19,10 +19,12 @@ _SHORTER_AT, _LONGER_AT = (abs(PERIODS_S - t).argmin() for t in (SHORTER_PERIOD_
 _LEAST_CM_S = 1e-3
 
 
+@in_kernels_too
 def log_amplitude(value: float) -> float:
     return 2 * log10(max(value, _LEAST_CM_S))
 
 
+@in_kernels_too
 def long_period_amplitudes(spectrum: Floats) -> LogAmplitudes:
     """From Sva at each of ``PERIODS_S``."""
     largest, shorter, longer = spectrum.max(), spectrum[_SHORTER_AT], spectrum[_LONGER_AT]

@@ -14,7 +14,7 @@ from rtwarn.files.bundled import models_folder
 from rtwarn.files.errors import InputError
 from rtwarn.files.toml import read_json, validate
 from rtwarn.records.network import Positive, Section
-from rtwarn.regression.features import OUTCOMES, REGRESSORS
+from rtwarn.regression.features import OUTCOMES, REGRESSORS, is_covered
 from rtwarn.regression.growth import SOURCE_REGRESSORS
 from rtwarn.regression.measures import LONG_PERIOD_OUTCOMES
 from rtwarn.regression.trend import TREND_TERMS
@@ -78,8 +78,7 @@ class _Fitted(Section):
     """The smallest and largest running vertical peak in the fit."""
 
     def covers(self, vertical_gal: float) -> bool:
-        lowest, highest = self.vertical_gal
-        return lowest / 2 <= vertical_gal <= highest
+        return is_covered(self.vertical_gal, vertical_gal)
 
     @model_validator(mode="after")
     def _has_every_outcome(self) -> Self:

@@ -1,22 +1,22 @@
 """Turns a station's reading into estimates of shaking, by a model's coefficients."""
 
-from bisect import bisect_right
 from collections.abc import Iterable
 from math import log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
 from rtwarn.regression.features import (
     LOG_AMPLITUDES_PER_UNIT,
     OUTCOMES,
     REGRESSORS,
-    WINDOWS_S,
     LogAmplitudes,
     Reading,
+    closed_window,
+    regressors_of,
 )
-from rtwarn.regression.growth import SOURCE_REGRESSORS, ramp
+from rtwarn.regression.growth import SOURCE_REGRESSORS, ramp, weighted
 from rtwarn.regression.measures import LONG_PERIOD_OUTCOMES
 from rtwarn.regression.model_file import Base, Lines, Models, Pair
 from rtwarn.regression.trend import TREND_TERMS
@@ -39,9 +39,7 @@ NO_ESTIMATE = Estimate(np.full(len(OUTCOMES), np.nan), np.zeros(len(OUTCOMES)))
 def _growth(weights: Floats, regressors: tuple[float, ...]) -> Floats:
     growth = np.zeros(len(weights))
     for outcome in range(len(weights)):
-        for column in range(len(regressors)):
-            growth[outcome] += weights[outcome, column] * regressors[column]
-        growth[outcome] = ramp(growth[outcome])
+        growth[outcome] = ramp(weighted(weights, outcome, regressors))
     return growth
 
 
@@ -57,18 +55,27 @@ def _evolve(
     return np.array(so_far) + growth, sigma + per_growth * growth
 
 
+@in_kernels_too
+def _along_line(lines: Floats, reading: Any, outcome: int) -> tuple[float, float]:
+    """From P_vmax of the longest window that has closed: an estimate and its sigma, or NaN."""
+    window = closed_window(reading)
+    if window < 0:
+        return np.nan, 0.0
+    a, b, sigma = lines[outcome, window]
+    return a * log10(max(reading.windows[0, 0, window], 1e-6)) + b, sigma
+
+
 class _PaperLines:
     def __init__(self, lines: Iterable[Lines]) -> None:
         table = np.array([[(line.a, line.b, line.sigma) for line in row] for row in lines])
-        self._by_window = np.ascontiguousarray(table.transpose(1, 2, 0) * LOG_AMPLITUDES_PER_UNIT)
+        self.lines: Floats = table * LOG_AMPLITUDES_PER_UNIT[:, None, None]
+        """By outcome and window."""
 
     def paper(self, reading: Reading) -> Estimate | None:
-        """From P_vmax of the longest window that has closed, if one has."""
-        window = bisect_right(WINDOWS_S, reading.elapsed_s + 1e-6) - 1
-        if window < 0 or not reading.picked:
+        if closed_window(reading) < 0:
             return None
-        a, b, sigma = self._by_window[window]
-        return Estimate(a * log10(max(reading.windows[0, 0, window], 1e-6)) + b, sigma)
+        found = [_along_line(self.lines, reading, outcome) for outcome in range(len(OUTCOMES))]
+        return Estimate(*np.transpose(found))
 
 
 class BasePredictor(_PaperLines):
@@ -110,7 +117,6 @@ class FieldPredictor:
 
     def __init__(self, models: Models, long_period: bool = False) -> None:
         base, field = models.default.base, models.long_period if long_period else models.field
-        self._lines = BasePredictor(base)
         outcomes = [
             field.outcomes[name] for name in (LONG_PERIOD_OUTCOMES if long_period else OUTCOMES)
         ]
@@ -119,8 +125,10 @@ class FieldPredictor:
         has_field = long_period or models.default.field is not None
         growths = [outcome.growth for outcome in (outcomes if has_field else bases)]
         spread = field if has_field else base.outcomes["intensity"]
-        self._weights = np.array([[growth[name] for name in REGRESSORS] for growth in growths])
         values = {
+            "growth": [[growth[name] for name in REGRESSORS] for growth in growths],
+            "lines": BasePredictor(base).lines,
+            "vertical_gal": base.vertical_gal,
             "source_growth": [[g.get(name, 0.0) for name in SOURCE_REGRESSORS] for g in growths],
             "sigma": spread.sigma,
             "sigma_per_growth": spread.sigma_per_growth,
@@ -135,9 +143,16 @@ class FieldPredictor:
         layout = [(name, "f8", np.shape(value)) for name, value in values.items()]
         self.model = np.array([tuple(values.values())], layout)
 
-    def growth_sums(self, reading: Reading) -> Floats:
-        """The part of the growth regression that needs no source estimate."""
-        return np.asarray(self._weights @ reading.regressors())
 
-    def windowed(self, reading: Reading) -> Estimate:
-        return self._lines.paper(reading) or NO_ESTIMATE
+@kernel()
+def fill_growth_sums(sums: Floats, model: Any, reading: Any, since_p_s: float) -> None:
+    """The part of a field's growth regression that needs no source estimate."""
+    regressors = regressors_of(reading, since_p_s)
+    for outcome in range(len(sums)):
+        sums[outcome] = weighted(model.growth, outcome, regressors)
+
+
+@kernel()
+def fill_windowed(log_amplitudes: Floats, sigmas: Floats, model: Any, reading: Any) -> None:
+    for outcome in range(len(sigmas)):
+        log_amplitudes[outcome], sigmas[outcome] = _along_line(model.lines, reading, outcome)

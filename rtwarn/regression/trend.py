@@ -4,9 +4,7 @@ The form is that of Morikawa and Fujiwara (2013), with Si and Midorikawa's (1999
 One more term lets small earthquakes, whose waves are short, decay faster than large ones.
 """
 
-from math import log10
-
-from rtwarn.motion.kernels import in_kernels_too
+from rtwarn.motion.simd import exp10, formula, log10
 
 TREND_TERMS = (
     "constant",
@@ -37,13 +35,13 @@ PIVOT_KM = 50.0
 Terms = tuple[float, float, float, float, float, float, float]
 
 
-@in_kernels_too
+@formula
 def near_source_km(magnitude: float) -> float:
     """Within this distance of a rupture, coming closer adds little."""
-    return float(0.004 * 10 ** (0.5 * min(magnitude, SATURATED_MAGNITUDE)))
+    return float(0.004 * exp10(0.5 * min(magnitude, SATURATED_MAGNITUDE)))
 
 
-@in_kernels_too
+@formula
 def trend_terms(magnitude: float, depth_km: float, rupture_km: float, near_km: float) -> Terms:
     """In the order of ``TREND_TERMS``."""
     size = min(magnitude, SATURATED_MAGNITUDE) - 6
@@ -52,7 +50,7 @@ def trend_terms(magnitude: float, depth_km: float, rupture_km: float, near_km: f
     return 1.0, size, size * size, depth_km / 100, spreading, by_magnitude, -rupture_km / 100
 
 
-@in_kernels_too
+@formula
 def spreading_of(terms: Terms) -> float:
     """What an earthquake's own rate of decay multiplies."""
     _, _, _, _, spreading, _, _ = terms

@@ -8,7 +8,7 @@ import numpy as np
 from rtwarn.engine.source.extent import lay_ruptures, mean_trend_terms
 from rtwarn.engine.source.magnitude import MOST_STATIONS, displacement_magnitude
 from rtwarn.engine.source.places import distances_km
-from rtwarn.engine.source.records import HYPOTHESES, HYPOTHESIS, STATION_ESTIMATE
+from rtwarn.engine.source.records import HYPOTHESES, SOURCES, STATION_ESTIMATE
 from rtwarn.engine.station.sensor import Sensor
 from rtwarn.motion.geodesy import to_local_km
 from rtwarn.motion.travel import P_TO_S, p_travel_s
@@ -103,7 +103,7 @@ def _paths(quake: Earthquake, observations: list[Observation]) -> list[SourcePat
     ]
     if not sizes:
         return []
-    hypotheses = np.zeros(HYPOTHESES, HYPOTHESIS)
+    hypotheses = np.zeros(1, SOURCES)
     hypotheses["depth_km"] = depth_km
     magnitude = np.full(HYPOTHESES, np.median(sizes[:MOST_STATIONS]))
     lay_ruptures(stations, hypotheses, magnitude)

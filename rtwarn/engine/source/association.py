@@ -5,14 +5,21 @@ still warned of, since its shaking raises the estimates. A later arrival that is
 P wave promises an S wave that never comes, and warns falsely under a second id.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from enum import IntEnum
+from math import inf
+from typing import Any
 
-from rtwarn.engine.source.events import LATE_PICK_S, Event
+import numpy as np
+
+from rtwarn.engine.source.events import Event
+from rtwarn.engine.source.field import intensity_at
+from rtwarn.engine.source.locate import arrival_window
 from rtwarn.engine.source.magnitude import rupture_duration_s
-from rtwarn.engine.source.places import distances_km
+from rtwarn.engine.source.members import LATE_PICK_S
+from rtwarn.engine.source.places import Records, distances_km
 from rtwarn.engine.station.tracker import Tracker
-from rtwarn.regression.features import Reading
+from rtwarn.motion.kernels import Bools, Floats, in_kernels_too, kernel
 
 NEIGHBOUR_KM = 200.0
 """A station further than this from all of an event's stations has felt another earthquake."""
@@ -42,34 +49,88 @@ class Fit(IntEnum):
     P_WAVE = 2
 
 
-def event_for(
-    events: Iterable[Event], station: int, tracker: Tracker, reading: Reading
-) -> Event | None:
+def event_for(events: Iterable[Event], station: int, tracker: Tracker) -> Event | None:
     """The open event that explains a reading best. An event has one arrival from each station."""
     best, best_rank = None, (Fit.NONE, 0)
     for event in events:
-        member = event.members.get(station)
-        if event.refuted or not event.members or (member and member.tracker is not tracker):
+        has_another = event.members.trackers.get(station, tracker) is not tracker
+        if event.refuted or not event.members or has_another:
             continue
-        fit = _fit(event, station, reading)
+        fit = _fit(event, station, tracker)
         if fit and (rank := (fit, len(event.members))) > best_rank:
             best, best_rank = event, rank
     return best
 
 
-def overtaking(events: Iterable[Event], current: Event, station: int, time: float) -> Event | None:
+def overtaking(
+    events: Iterable[Event], current: Event, station: int, tracker: Tracker
+) -> Event | None:
     """A later and stronger earthquake whose P wave has reached a station that did not pick it.
 
     Left in its first event, the station would make that one warn too.
     """
-    so_far = current.members[station].reading
-    for event in events:
-        if event.began > current.began and event.trusted and not event.refuted:
-            earliest, latest, _ = event.source.arrival_window(event.places, station)
-            has_come = so_far.onset + LATE_PICK_S < (earliest + latest) / 2 < time
-            if has_come and event.expected_intensity(station) > so_far.intensity + OVERTAKES_BY:
-                return event
+    for event in _later_than(current, events):
+        member = current.members.records[current.members.rows_of(station)]
+        if overtaken_at(member, event)[0] < tracker.time + tracker.reading["elapsed_s"]:
+            return event
     return None
+
+
+def will_stay(events: Collection[Event], event: Event, rows: slice) -> Bools:
+    """Which of an event's members are sure to be found in it again at their next reading."""
+    members = event.members.records[rows]
+    stays = _fit_p_wave(members, event.places, event.source.hypotheses)
+    for rival in events:
+        if rival is not event and not rival.refuted and len(rival.members) >= len(event.members):
+            stays &= ~_fit_p_wave(members, rival.places, rival.source.hypotheses)
+    stays |= is_settled(members)
+    for later in _later_than(event, events):
+        stays &= overtaken_at(members, later) == inf
+    return stays
+
+
+def is_settled(members: Any) -> Bools:
+    """Whether stations have been with their event for too long to be worth asking again."""
+    return np.asarray(members["taken_over"] | (members["reading"]["elapsed_s"] > CODA_S))
+
+
+def _later_than(event: Event, events: Iterable[Event]) -> list[Event]:
+    return [e for e in events if e.began > event.began and e.trusted and not e.refuted]
+
+
+def overtaken_at(members: Records, later: Event) -> Floats:
+    arrays = later.places, later.source.hypotheses, later.predictor.model, later.solution
+    return _overtaking_times(members, *arrays)
+
+
+@kernel()
+def _overtaking_times(
+    members: Records, places: Records, sources: Records, models: Records, solutions: Records
+) -> Floats:
+    """When an event's P wave reaches each member of another, if it is to take it over."""
+    times = np.full(len(members), inf)
+    for row in range(len(members)):
+        station, so_far = members[row].station, members[row].reading
+        earliest, latest, _ = arrival_window(sources, places, station)
+        expected = intensity_at(places, station, sources, models, solutions)
+        is_later = so_far.onset + LATE_PICK_S < (earliest + latest) / 2
+        if is_later and expected > so_far.intensity + OVERTAKES_BY:
+            times[row] = (earliest + latest) / 2
+    return times
+
+
+@in_kernels_too
+def _is_p_wave(onset: float, earliest: float, latest: float) -> bool:
+    return earliest - LATE_PICK_S <= onset <= latest + LATE_PICK_S
+
+
+@kernel()
+def _fit_p_wave(members: Records, places: Records, sources: Records) -> Bools:
+    fits = np.empty(len(members), np.bool_)
+    for row in range(len(members)):
+        earliest, latest, _ = arrival_window(sources, places, members[row].station)
+        fits[row] = _is_p_wave(members[row].reading.onset, earliest, latest)
+    return fits
 
 
 def _is_large(event: Event) -> bool:
@@ -80,26 +141,27 @@ def _may_strike_again(event: Event, station: int) -> bool:
     return _is_large(event) and event.expected_intensity(station) >= LARGE_REACH_INTENSITY
 
 
-def _fit(event: Event, station: int, reading: Reading) -> Fit:
+def _fit(event: Event, station: int, tracker: Tracker) -> Fit:
     if len(event.members) == 1 and station in event.members:
         return Fit.P_WAVE
     is_large, place = _is_large(event), event.places[station]
     if station not in event.members:
-        nearest_km = distances_km(event.estimates, place["east_km"], place["north_km"]).min()
+        others = event.members.estimates
+        nearest_km = distances_km(others, place["east_km"], place["north_km"]).min()
         if nearest_km > (LARGE_NEIGHBOUR_KM if is_large else NEIGHBOUR_KM):
             return Fit.NONE
     earliest, latest, s_time = event.source.arrival_window(event.places, station)
-    if earliest - LATE_PICK_S <= reading.onset <= latest + LATE_PICK_S:
+    if _is_p_wave(tracker.time, earliest, latest):
         return Fit.P_WAVE
     lasts_s = CODA_S + (3 * rupture_duration_s(event.source.magnitude) if is_large else 0.0)
     if (
         not earliest - WRONG_CLOCK_S
-        <= reading.onset
+        <= tracker.time
         <= max(s_time + lasts_s, latest + WRONG_CLOCK_S)
     ):
         return Fit.NONE
-    excess = reading.intensity - event.expected_intensity(station)
-    if reading.onset < earliest and reading.elapsed_s < P_WAVE_S and excess > 0:
+    excess = tracker.reading["intensity"] - event.expected_intensity(station)
+    if tracker.time < earliest and tracker.reading["elapsed_s"] < P_WAVE_S and excess > 0:
         # A fast clock would show this event's P wave first, which is far weaker than its S wave.
         return Fit.NONE
     return Fit.LATER if excess < UNEXPLAINED or _may_strike_again(event, station) else Fit.NONE
@@ -107,7 +169,7 @@ def _fit(event: Event, station: int, reading: Reading) -> Fit:
 
 def is_later_part(event: Event, station: int, tracker: Tracker) -> bool:
     """Whether a member's next pick, which alone looks like a new P wave, is still this event's."""
-    earlier = event.members[station].tracker
+    earlier = event.members.trackers[station]
     if event.refuted or earlier.over:
         return False
     if _may_strike_again(event, station):
@@ -124,7 +186,7 @@ def supersedes(event: Event, station: int, tracker: Tracker) -> bool:
     if event.refuted:
         return False
     if len(event.members) < LOCATED_BY:
-        earlier = event.members[station].tracker
+        earlier = event.members.trackers[station]
         return not earlier.onset.picked and tracker.time - earlier.time < CODA_S
     earliest, latest, _ = event.source.arrival_window(event.places, station)
-    return earliest - LATE_PICK_S <= tracker.time <= latest + LATE_PICK_S
+    return _is_p_wave(tracker.time, earliest, latest)

@@ -18,20 +18,20 @@ NEIGHBOURS_ANSWER_S = 5.0
 
 def is_still(event: Event, streams: Streams, now: float) -> bool:
     return not any(
-        streams[station].sensor.tracker is member.tracker
-        and streams[station].is_arriving(VERTICAL, now)
-        for station, member in event.members.items()
+        streams[station].sensor.tracker is tracker and streams[station].is_arriving(VERTICAL, now)
+        for station, tracker in event.members.trackers.items()
     )
 
 
 def is_refuted(event: Event, streams: Streams, healthy: Bools) -> bool:
     """Whether the signal stopped dead everywhere, or came to one station and to no neighbour."""
-    if event.members and all(member.tracker.stopped_dead for member in event.members.values()):
+    trackers = event.members.trackers
+    if trackers and all(tracker.stopped_dead for tracker in trackers.values()):
         return True
-    if len(event.members) != 1:
+    if len(trackers) != 1:
         return False
-    [(station, member)] = event.members.items()
-    onset, place = member.tracker.time, event.places[station]
+    [(station, tracker)] = trackers.items()
+    onset, place = tracker.time, event.places[station]
     km = distances_km(event.places, place["east_km"], place["north_km"])
     witnesses = 0.0
     for other in np.flatnonzero(km <= WITNESS_KM).tolist():

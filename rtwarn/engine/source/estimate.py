@@ -10,9 +10,10 @@ from rtwarn.engine.source import locate
 from rtwarn.engine.source.extent import LONG_RUPTURE_KM, lay_ruptures
 from rtwarn.engine.source.magnitude import magnitudes, rupture_duration_s
 from rtwarn.engine.source.places import Records
-from rtwarn.engine.source.records import HYPOTHESES, HYPOTHESIS, SIZE_DRAWS
+from rtwarn.engine.source.records import HYPOTHESES, SIZE_DRAWS, SOURCES
 from rtwarn.motion.geodesy import from_local_km
 from rtwarn.motion.kernels import kernel
+from rtwarn.motion.simd import mean
 
 ROUGH_KM = 20.0
 """A hypocentre this unsure moves the S wave's arrival by several seconds."""
@@ -30,13 +31,14 @@ class SourceEstimate:
 
     def __init__(self, latitude: float, longitude: float) -> None:
         self.centre = latitude, longitude
-        self.hypotheses: Records = np.zeros(HYPOTHESES, HYPOTHESIS)
+        self.hypotheses: Records = np.zeros(1, SOURCES)
         self.magnitude = nan
         """Of the rupture so far."""
         self.error_km = np.inf
         """The root mean square distance of the hypocentres from their mean."""
         self.rough_magnitude = True
         self._mean = (nan, nan, nan, nan)
+        self._evidence = b""
 
     @property
     def rough_location(self) -> bool:
@@ -45,7 +47,11 @@ class SourceEstimate:
     def locate(
         self, arrivals: list[locate.Arrival], silences: list[locate.Silence], opening_gal: float
     ) -> None:
-        locate.locate(arrivals, silences, opening_gal, self.hypotheses)
+        evidence = locate.Evidence.of(arrivals, silences, opening_gal)
+        if (known := bytes(evidence)) == self._evidence:
+            return
+        self._evidence = known
+        locate.locate(evidence, self.hypotheses)
         self._mean, self.error_km = _mean_and_error(self.hypotheses)
         self.__dict__.pop("_epicentre", None)
 
@@ -84,7 +90,7 @@ class SourceEstimate:
 
     def rupture(self) -> tuple[Place, Place] | None:
         """The two ends of a long rupture whose direction the stations have shown."""
-        each = self.hypotheses
+        each = self.hypotheses[0]
         strikes = each["strike_east"] + 1j * each["strike_north"]
         # Squaring makes a direction and its opposite the same.
         mean_axis = np.mean(strikes**2)
@@ -99,11 +105,10 @@ class SourceEstimate:
 
 
 @kernel()
-def _mean_and_error(hypotheses: Records) -> tuple[tuple[float, float, float, float], float]:
-    count, east_km, north_km, depth_km, time, squares = len(hypotheses), 0.0, 0.0, 0.0, 0.0, 0.0
-    for each in hypotheses:
-        east_km, north_km = east_km + each.east_km / count, north_km + each.north_km / count
-        depth_km, time = depth_km + each.depth_km / count, time + each.time / count
-        squares += (each.east_km**2 + each.north_km**2 + each.depth_km**2) / count
-    variance = max(squares - east_km**2 - north_km**2 - depth_km**2, 0.0)
-    return (east_km, north_km, depth_km, time), float(np.sqrt(variance))
+def _mean_and_error(sources: Records) -> tuple[tuple[float, float, float, float], float]:
+    each, variance = sources[0], 0.0
+    east_km, north_km, depth_km = mean(each.east_km), mean(each.north_km), mean(each.depth_km)
+    for number in range(HYPOTHESES):
+        across = (each.east_km[number] - east_km) ** 2 + (each.north_km[number] - north_km) ** 2
+        variance += (across + (each.depth_km[number] - depth_km) ** 2) / HYPOTHESES
+    return (east_km, north_km, depth_km, mean(each.time)), float(np.sqrt(variance))

@@ -4,16 +4,17 @@ Until stations tell them apart, every direction is as likely as another.
 """
 
 from itertools import product
-from math import cos, log10, radians, sin, sqrt
+from math import cos, radians, sin, sqrt
 from typing import Any
 
 import numpy as np
 
 from rtwarn.engine.source.places import Records
-from rtwarn.engine.source.records import INTENSITY
+from rtwarn.engine.source.records import HYPOTHESES, INTENSITY
 from rtwarn.engine.source.sampling import resample, weights_of
-from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
-from rtwarn.regression.trend import TREND_TERMS, near_source_km, trend_terms
+from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import exp10, formula, log10, mean, simd_kernel
+from rtwarn.regression.trend import TREND_TERMS, Terms, near_source_km, trend_terms
 
 LONG_RUPTURE_KM = 20.0
 """A shorter one changes the shaking too little for its direction to be found."""
@@ -26,93 +27,117 @@ INDEPENDENT_STATIONS = 20
 """Neighbours share their scatter, so more stations than this say no more than this many."""
 MOST_STATIONS = 96
 
+Pair = tuple[float, float]
+
 _LENGTHS = {0.5: 0.3, 1.0: 0.4, 2.0: 0.2, 3.0: 0.1}
 """Times the usual length for the magnitude, each with its chance."""
 _SHARES_AHEAD = (0.5, 0.9)
-_CANDIDATES = np.array(
+_STRIKES_EAST, _STRIKES_NORTH, _AHEAD, _BEHIND, _CHANCES = np.array(
     [
         (sin(radians(strike)), cos(radians(strike)), length * ahead, length * (1 - ahead), chance)
         for strike, (length, chance), ahead in product(
             range(0, 360, 15), _LENGTHS.items(), _SHARES_AHEAD
         )
     ]
-)
+).T.copy()
+"""The candidates for a rupture."""
+_PRIOR_COSTS = -np.log(_CHANCES)
 
 
-@in_kernels_too
+@formula
 def usual_length_km(magnitude: float, depth_km: float) -> float:
     """Wells and Coppersmith's (1994) length below the surface."""
-    length_km: float = 10 ** (0.59 * min(magnitude, 8.5) - 2.44)
+    length_km = exp10(0.59 * min(magnitude, 8.5) - 2.44)
     return length_km / 2 if depth_km > SLAB_DEPTH_KM else length_km
 
 
-@kernel(inline="always")
-def rupture_km(place: Any, hypothesis: Any) -> float:
-    """The distance from a place to the nearest point of the rupture."""
-    east, north = place.east_km - hypothesis.east_km, place.north_km - hypothesis.north_km
-    along = east * hypothesis.strike_east + north * hypothesis.strike_north
-    across = east * hypothesis.strike_north - north * hypothesis.strike_east
-    beyond = max(along - hypothesis.ahead_km, -along - hypothesis.behind_km, 0.0)
-    return sqrt(beyond**2 + across**2 + hypothesis.top_km**2)
+@formula
+def _top_km(length_km: float, depth_km: float) -> float:
+    return max(depth_km - min(length_km / 4, HALF_WIDTH_KM), SHALLOWEST_TOP_KM)
 
 
-@kernel()
-def _lay(hypothesis: Any, candidate: Floats) -> None:
-    length_km = usual_length_km(hypothesis.magnitude, hypothesis.depth_km)
-    hypothesis.strike_east, hypothesis.strike_north, ahead, behind, _ = candidate
-    hypothesis.ahead_km, hypothesis.behind_km = ahead * length_km, behind * length_km
-    top_km = hypothesis.depth_km - min(length_km / 4, HALF_WIDTH_KM)
-    hypothesis.top_km = max(top_km, SHALLOWEST_TOP_KM)
+@formula
+def _rupture_km(offset_km: Pair, strike: Pair, reach_km: Pair, top_km: float) -> float:
+    """From a place that lies so far east and north of the epicentre, to the nearest point."""
+    (east, north), (strike_east, strike_north), (ahead_km, behind_km) = offset_km, strike, reach_km
+    along = east * strike_east + north * strike_north
+    across = east * strike_north - north * strike_east
+    beyond = max(along - ahead_km, -along - behind_km, 0.0)
+    return sqrt(beyond**2 + across**2 + top_km**2)
 
 
-@kernel()
-def _misfit(stations: Records, trial: Any) -> float:
-    """Against Si and Midorikawa's decay, at whatever strength fits best."""
-    count = weights = total = squares = 0.0
+@formula
+def terms_at(sources: Any, number: int, place: Any) -> Terms:
+    """The terms of the trend at a place, under one hypothesis."""
+    km = _rupture_km(
+        (place.east_km - sources.east_km[number], place.north_km - sources.north_km[number]),
+        (sources.strike_east[number], sources.strike_north[number]),
+        (sources.ahead_km[number], sources.behind_km[number]),
+        sources.top_km[number],
+    )
+    magnitude, depth_km = sources.magnitude[number], sources.depth_km[number]
+    return trend_terms(magnitude, depth_km, km, sources.near_km[number])
+
+
+@simd_kernel
+def _add_misfits(costs: Floats, stations: Records, sources: Any) -> None:
+    """Of each candidate against Si and Midorikawa's decay, at whatever strength fits best."""
+    magnitude, depth_km = mean(sources.magnitude), mean(sources.depth_km)
+    length_km, near_km = usual_length_km(magnitude, depth_km), near_source_km(magnitude)
+    if length_km <= LONG_RUPTURE_KM or len(stations) <= 2:
+        return
+    east_km, north_km = mean(sources.east_km), mean(sources.north_km)
+    top_km, totals, squares = (
+        _top_km(length_km, depth_km),
+        np.zeros(len(costs)),
+        np.zeros(len(costs)),
+    )
+    count = weights = 0.0
     for row in range(0, len(stations), 1 + len(stations) // MOST_STATIONS):
-        station, km = stations[row], rupture_km(stations[row], trial)
-        decay = -2 * (log10(km + trial.near_km) + 0.003 * km)
-        residual = station.expected[INTENSITY] - station.site[INTENSITY] - decay
+        station = stations[row]
+        offset_km = station.east_km - east_km, station.north_km - north_km
+        intensity = station.expected[INTENSITY] - station.site[INTENSITY]
         weight = 1 / (SCATTER**2 + station.sigma**2 + station.doubt)
         count, weights = count + 1, weights + weight
-        total, squares = total + weight * residual, squares + weight * residual**2
-    return 0.5 * (squares - total**2 / weights) * min(INDEPENDENT_STATIONS / count, 1.0)
+        for each in range(len(costs)):
+            strike = _STRIKES_EAST[each], _STRIKES_NORTH[each]
+            reach_km = _AHEAD[each] * length_km, _BEHIND[each] * length_km
+            km = _rupture_km(offset_km, strike, reach_km, top_km)
+            residual = intensity + 2 * (log10(km + near_km) + 0.003 * km)
+            totals[each] += weight * residual
+            squares[each] += weight * residual**2
+    for each in range(len(costs)):
+        misfit = 0.5 * (squares[each] - totals[each] ** 2 / weights)
+        costs[each] += misfit * min(INDEPENDENT_STATIONS / count, 1.0)
 
 
 @kernel()
-def lay_ruptures(stations: Records, hypotheses: Records, sizes: Floats) -> None:
+def lay_ruptures(stations: Records, sources: Records, sizes: Floats) -> None:
     """Give each hypothesis its magnitude from ``sizes``, and a rupture."""
-    trial = hypotheses[:1].copy()[0]
-    trial.east_km = trial.north_km = trial.depth_km = trial.magnitude = 0.0
-    for number in range(len(hypotheses)):
-        each = hypotheses[number]
-        each.magnitude, each.near_km = sizes[number], near_source_km(sizes[number])
-        trial.east_km += each.east_km / len(hypotheses)
-        trial.north_km += each.north_km / len(hypotheses)
-        trial.depth_km += each.depth_km / len(hypotheses)
-        trial.magnitude += each.magnitude / len(hypotheses)
-    trial.near_km = near_source_km(trial.magnitude)
-    is_long = usual_length_km(trial.magnitude, trial.depth_km) > LONG_RUPTURE_KM
-    costs = np.empty(len(_CANDIDATES))
-    for row in range(len(_CANDIDATES)):
-        costs[row] = -np.log(_CANDIDATES[row, -1])
-        if is_long and len(stations) > 2:
-            _lay(trial, _CANDIDATES[row])
-            costs[row] += _misfit(stations, trial)
-    chosen = resample(weights_of(costs), len(hypotheses))
-    for number in range(len(hypotheses)):
+    source, costs = sources[0], _PRIOR_COSTS.copy()
+    for number in range(HYPOTHESES):
+        source.magnitude[number] = sizes[number]
+        source.near_km[number] = near_source_km(sizes[number])
+    _add_misfits(costs, stations, source)
+    chosen = resample(weights_of(costs), HYPOTHESES)
+    for number in range(HYPOTHESES):
         # Both lists go round the compass, so a stride keeps a strike from following the azimuth.
-        _lay(hypotheses[number], _CANDIDATES[chosen[7 * number % len(hypotheses)]])
+        each, depth_km = chosen[7 * number % HYPOTHESES], source.depth_km[number]
+        length_km = usual_length_km(sizes[number], depth_km)
+        source.strike_east[number] = _STRIKES_EAST[each]
+        source.strike_north[number] = _STRIKES_NORTH[each]
+        source.ahead_km[number] = _AHEAD[each] * length_km
+        source.behind_km[number] = _BEHIND[each] * length_km
+        source.top_km[number] = _top_km(length_km, depth_km)
 
 
 @kernel()
-def mean_trend_terms(places: Records, hypotheses: Records) -> Floats:
+def mean_trend_terms(places: Records, sources: Records) -> Floats:
     """A row for each place, as a fit of the trend needs them."""
     means = np.zeros((len(places), len(TREND_TERMS)))
     for row in range(len(places)):
-        for each in hypotheses:
-            km = rupture_km(places[row], each)
-            terms = trend_terms(each.magnitude, each.depth_km, km, each.near_km)
+        for number in range(HYPOTHESES):
+            terms = terms_at(sources[0], number, places[row])
             for column in range(len(terms)):
-                means[row, column] += terms[column] / len(hypotheses)
+                means[row, column] += terms[column] / HYPOTHESES
     return means

@@ -6,27 +6,32 @@ final shaking is a noisy reading of that. This module solves for the factors. Th
 target is kriged from its nearest stations, in ``targets.kriging``.
 """
 
-from math import exp, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
-from rtwarn.engine.source.extent import rupture_km
+from rtwarn.engine.source.extent import terms_at
 from rtwarn.engine.source.magnitude import LEADING_STATIONS, hypocentral_km, s_delay_s
+from rtwarn.engine.source.matrices import dot, factorise, finish_solving, whiten
 from rtwarn.engine.source.places import Records, apart_km
 from rtwarn.engine.source.records import (
     DECAY_TERM,
     EVENT_TERM,
     FACTORS,
     FIRST_HYPOTHESIS,
+    HYPOTHESES,
     INTENSITY,
     OUTCOME_COUNT,
+    PGA,
+    PGV,
     SHARED_GROWTH,
 )
 from rtwarn.engine.source.sampling import median
 from rtwarn.motion.kernels import Floats, Ints, kernel
-from rtwarn.regression.growth import ramp, source_regressors
-from rtwarn.regression.trend import LOCAL_KM, REGIONAL_KM, spreading_of, trend_terms
+from rtwarn.motion.simd import exp, formula, simd_kernel
+from rtwarn.regression.growth import ramp, source_regressors, weighted
+from rtwarn.regression.trend import LOCAL_KM, REGIONAL_KM, spreading_of
 
 SOLVED_STATIONS = 40
 """More add little to the factors, and cost their number cubed."""
@@ -45,77 +50,76 @@ SOLUTION = np.dtype(
 """The factors' means, and the Cholesky factor of their inverse covariance."""
 
 
-@kernel()
-def trend_at(place: Any, hypotheses: Records, model: Any, trend: Floats, loadings: Floats) -> None:
+@simd_kernel
+def trend_at(place: Any, sources: Any, model: Any, trend: Floats, loadings: Floats) -> None:
     """Fill in a place's mean trend, and how far each factor moves it."""
-    count, spreading = len(hypotheses), 0.0
-    trend[:] = 0.0
-    for number in range(count):
-        each = hypotheses[number]
-        terms = trend_terms(each.magnitude, each.depth_km, rupture_km(place, each), each.near_km)
-        spreading += spreading_of(terms) / count
-        for outcome in range(OUTCOME_COUNT):
-            value = 0.0
-            for column in range(len(terms)):
-                value += model.trend[outcome, column] * terms[column]
-            trend[outcome] += value / count
-            if outcome == INTENSITY:
-                loadings[FIRST_HYPOTHESIS + number] = value
+    intensity = pga = pgv = spreading = 0.0
+    for number in range(HYPOTHESES):
+        terms = terms_at(sources, number, place)
+        loadings[FIRST_HYPOTHESIS + number] = own = weighted(model.trend, INTENSITY, terms)
+        intensity, spreading = intensity + own, spreading + spreading_of(terms)
+        pga, pgv = (
+            pga + weighted(model.trend, PGA, terms),
+            pgv + weighted(model.trend, PGV, terms),
+        )
     for factor in range(FIRST_HYPOTHESIS, FACTORS):
-        loadings[factor] = (loadings[factor] - trend[INTENSITY]) / sqrt(count)
-    for outcome in range(OUTCOME_COUNT):
-        trend[outcome] += place.site[outcome]
-    loadings[EVENT_TERM], loadings[DECAY_TERM] = model.event, model.decay * spreading
+        loadings[factor] = (loadings[factor] - intensity / HYPOTHESES) / sqrt(HYPOTHESES)
+    for outcome, total in enumerate((intensity, pga, pgv)):
+        trend[outcome] = total / HYPOTHESES + place.site[outcome]
+    loadings[EVENT_TERM], loadings[DECAY_TERM] = model.event, model.decay * spreading / HYPOTHESES
     loadings[SHARED_GROWTH] = 0.0
 
 
-@kernel()
-def _expect(station: Any, hypotheses: Records, model: Any) -> None:
+@formula
+def _growth(station: Any, model: Any, outcome: int, regressors: tuple[float, ...]) -> float:
+    by_station: float = station.growth_sums[outcome]
+    return ramp(by_station + weighted(model.source_growth, outcome, regressors))
+
+
+@simd_kernel
+def _expect(station: Any, sources: Any, model: Any) -> None:
     """A station's final shaking, which depends on its distance and on whether S has come."""
-    trend_at(station, hypotheses, model, station.trend, station.loadings)
-    count = len(hypotheses)
-    growths = np.empty((count, OUTCOME_COUNT))
-    for number in range(count):
-        each = hypotheses[number]
-        km, elapsed_s = hypocentral_km(station, each), station.time - station.p_time
-        regressors = source_regressors(km, each.depth_km, elapsed_s, s_delay_s(station, each))
-        for outcome in range(OUTCOME_COUNT):
-            total = station.growth_sums[outcome]
-            for column in range(len(regressors)):
-                total += model.source_growth[outcome, column] * regressors[column]
-            growths[number, outcome] = ramp(total)
-    for outcome in range(OUTCOME_COUNT):
-        station.expected[outcome] = station.observed[outcome] + growths[:, outcome].sum() / count
-    growth = station.expected[INTENSITY] - station.observed[INTENSITY]
-    station.sigma = model.sigma + model.sigma_per_growth * growth
+    trend_at(station, sources, model, station.trend, station.loadings)
+    growths, elapsed_s = np.empty(HYPOTHESES), station.time - station.p_time
+    intensity = pga = pgv = 0.0
+    for number in range(HYPOTHESES):
+        km, delay_s = hypocentral_km(sources, number, station), s_delay_s(sources, number, station)
+        regressors = source_regressors(km, sources.depth_km[number], elapsed_s, delay_s)
+        growths[number] = own = _growth(station, model, INTENSITY, regressors)
+        intensity += own / HYPOTHESES
+        pga += _growth(station, model, PGA, regressors) / HYPOTHESES
+        pgv += _growth(station, model, PGV, regressors) / HYPOTHESES
+    for outcome, growth in enumerate((intensity, pga, pgv)):
+        station.expected[outcome] = station.observed[outcome] + growth
+    station.sigma = model.sigma + model.sigma_per_growth * intensity
     station.loadings[SHARED_GROWTH] = sqrt(SHARED_SHARE) * station.sigma
-    for number in range(count):
-        excess = growths[number, INTENSITY] - growth
-        station.loadings[FIRST_HYPOTHESIS + number] -= excess / sqrt(count)
+    for number in range(HYPOTHESES):
+        excess = growths[number] - intensity
+        station.loadings[FIRST_HYPOTHESIS + number] -= excess / sqrt(HYPOTHESES)
 
 
-@kernel(inline="always")
+@formula
 def residual(station: Any, outcome: int) -> float:
     return float(station.expected[outcome] - station.trend[outcome])
 
 
-@kernel(inline="always")
+@formula
 def shared_variance(km: float, model: Any) -> float:
     """The covariance of the departures at two places."""
     return float(model.regional**2 * exp(-km / REGIONAL_KM) + model.local**2 * exp(-km / LOCAL_KM))
 
 
-@kernel(inline="always")
+@formula
 def site_variance(place: Any, model: Any) -> float:
     return float(model.site**2 * (1 - place.site_known))
 
 
-@kernel(inline="always")
+@formula
 def _own_variance(station: Any, model: Any) -> float:
     return float(site_variance(station, model) + (1 - SHARED_SHARE) * station.sigma**2)
 
 
-@kernel()
+@simd_kernel
 def fill_covariance(stations: Records, rows: Ints, model: Any, matrix: Floats) -> None:
     """Of these stations' estimates, apart from the factors. Only the lower triangle is filled."""
     for one in range(len(rows)):
@@ -125,47 +129,7 @@ def fill_covariance(stations: Records, rows: Ints, model: Any, matrix: Floats) -
         matrix[one, one] += _own_variance(station, model) + station.doubt
 
 
-@kernel()
-def factorise(matrix: Floats, size: int) -> None:
-    """Cholesky's method, in place in the lower triangle."""
-    for row in range(size):
-        for column in range(row + 1):
-            value = matrix[row, column]
-            for inner in range(column):
-                value -= matrix[row, inner] * matrix[column, inner]
-            is_diagonal = row == column
-            matrix[row, column] = sqrt(value) if is_diagonal else value / matrix[column, column]
-
-
-@kernel()
-def whiten(root: Floats, values: Floats) -> None:
-    """Divide by a Cholesky factor, in place."""
-    for row in range(len(values)):
-        value = values[row]
-        for inner in range(row):
-            value -= root[row, inner] * values[inner]
-        values[row] = value / root[row, row]
-
-
-@kernel()
-def finish_solving(root: Floats, values: Floats) -> None:
-    """Divide whitened values by the factor's transpose, in place."""
-    for row in range(len(values) - 1, -1, -1):
-        value = values[row]
-        for inner in range(row + 1, len(values)):
-            value -= root[inner, row] * values[inner]
-        values[row] = value / root[row, row]
-
-
-@kernel(inline="always")
-def dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for index in range(len(one)):
-        total += one[index] * other[index]
-    return total
-
-
-@kernel()
+@simd_kernel
 def _solve(stations: Records, rows: Ints, model: Any, solution: Any, event_sigma: float) -> None:
     covariance = np.empty((len(rows), len(rows)))
     fill_covariance(stations, rows, model, covariance)
@@ -194,7 +158,7 @@ def _solve(stations: Records, rows: Ints, model: Any, solution: Any, event_sigma
             solution.factors[factor, outcome] = means[factor]
 
 
-@kernel(inline="always")
+@formula
 def factored(loadings: Floats, solution: Any, outcome: int) -> float:
     """How far the solved factors move a place with these loadings."""
     total = 0.0
@@ -203,7 +167,7 @@ def factored(loadings: Floats, solution: Any, outcome: int) -> float:
     return total
 
 
-@kernel()
+@simd_kernel
 def _doubt(station: Any, model: Any, solution: Any) -> float:
     departure = residual(station, INTENSITY) - factored(station.loadings, solution, INTENSITY)
     usual = shared_variance(0.0, model) + _own_variance(station, model)
@@ -229,11 +193,11 @@ def _judge_trust(stations: Records) -> None:
 
 
 @kernel()
-def expect_all(stations: Records, hypotheses: Records, models: Records) -> float:
+def expect_all(stations: Records, sources: Records, models: Records) -> float:
     """Bring every station's estimate up to date, and return the usual sigma of the first."""
     sigmas = np.empty(len(stations))
     for row in range(len(stations)):
-        _expect(stations[row], hypotheses, models[0])
+        _expect(stations[row], sources[0], models[0])
         sigmas[row] = stations[row].sigma
     return median(sigmas[:LEADING_STATIONS])
 
@@ -267,11 +231,11 @@ def solve_field(stations: Records, models: Records, solutions: Records, event_si
 
 @kernel()
 def refresh_station(
-    stations: Records, row: int, hypotheses: Records, models: Records, solutions: Records
+    stations: Records, row: int, sources: Records, models: Records, solutions: Records
 ) -> None:
     """Bring one station's estimate up to date, and leave the factors as they are."""
     station = stations[row]
-    _expect(station, hypotheses, models[0])
+    _expect(station, sources[0], models[0])
     station.doubt = _doubt(station, models[0], solutions[0])
     # What agrees with the field is borne out by the stations that made it.
     station.trusted = station.convincing or station.doubt == 0
@@ -279,9 +243,9 @@ def refresh_station(
 
 @kernel()
 def intensity_at(
-    places: Records, row: int, hypotheses: Records, models: Records, solutions: Records
+    places: Records, row: int, sources: Records, models: Records, solutions: Records
 ) -> float:
     """What the source and the factors expect at a place, before any local departure."""
     trend, loadings = np.empty(OUTCOME_COUNT), np.empty(FACTORS)
-    trend_at(places[row], hypotheses, models[0], trend, loadings)
+    trend_at(places[row], sources[0], models[0], trend, loadings)
     return float(trend[INTENSITY] + factored(loadings, solutions[0], INTENSITY))

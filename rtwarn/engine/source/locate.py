@@ -5,7 +5,7 @@ cloud once several have picked. It is drawn by sequential Monte Carlo: trial poi
 by stages, and at each stage the likely ones are copied and moved.
 """
 
-from math import cos, exp, log, log10, sin, sqrt
+from math import isnan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +15,13 @@ from rtwarn.engine.source.records import HYPOTHESES
 from rtwarn.engine.source.sampling import (
     effective_count,
     evenly_spread,
-    median,
+    fill_medians,
     resample,
     weights_of,
 )
-from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
+from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import exp, extremes, formula, log, log10, simd_kernel
 from rtwarn.motion.travel import P_TO_S, p_travel_s
-
-in_kernels_too(p_travel_s)
 
 PICK_SIGMA_S, SIGMA_PER_TRAVEL_S = 0.25, 0.025
 """The error of a pick, and that of one velocity model for every region."""
@@ -50,9 +49,11 @@ ARRIVAL = np.dtype(
 )
 SILENCE = np.dtype([(name, "f8") for name in ("east_km", "north_km", "since", "until")])
 
-_TRIALS = evenly_spread(512, 2, 3)
+_EAST, _NORTH, _LOG_DEPTH = _AXES = range(3)
+"""The rows of an array of points."""
 _WALKERS, _STAGES, _STEPS = 3 * HYPOTHESES, 12, 3
-_DRAWS = np.random.default_rng(0).random((_STAGES, _STEPS * _WALKERS, 7))
+_ONE, _OTHER, _LENGTH, _CHANCE, _FIRST_NUDGE = range(5)
+_DRAWS = np.random.default_rng(0).random((_STAGES, _STEPS, _WALKERS, _FIRST_NUDGE + len(_AXES)))
 """The same for every location, so that the same picks give the same result."""
 _NUDGES = (2.0, 2.0, 0.2)
 """They let points that coincide move apart."""
@@ -79,90 +80,133 @@ class Silence(NamedTuple):
     until: float
 
 
-def locate(
-    arrivals: list[Arrival], silences: list[Silence], opening_gal: float, hypotheses: Records
-) -> None:
-    """Fill in the hypocentres. The first arrival is the nearest, and opened at ``opening_gal``."""
-    likely_km = KM_AT_1_GAL * max(opening_gal, 0.01) ** -DECADES_PER_GAL_DECADE
-    evidence = np.array(arrivals, ARRIVAL), np.array(silences, SILENCE), likely_km
-    _sample(*evidence, _TRIALS, _DRAWS, hypotheses)
+def _trial_points(count: int) -> Floats:
+    """All around a station at the centre of the map."""
+    outward, downward = evenly_spread(count, 2, 3).T
+    # Turning steadily from point to point keeps the sample of a ring even all round.
+    turn, km = np.linspace(0, 2 * np.pi, count, False), (FARTHEST_KM / NEAREST_KM) ** outward
+    depth_km = SHALLOWEST_KM * (DEEPEST_KM / SHALLOWEST_KM) ** downward
+    return np.array([*NEAREST_KM * km * [np.sin(turn), np.cos(turn)], np.log(depth_km)])
 
 
-@kernel(inline="always")
+_TRIALS = _trial_points(512)
+
+
+class Evidence(NamedTuple):
+    """All that a location is made from."""
+
+    arrivals: Records
+    silences: Records
+    likely_km: float
+
+    @classmethod
+    def of(cls, arrivals: list[Arrival], silences: list[Silence], opening_gal: float) -> "Evidence":
+        """The first arrival is the nearest, and opened at ``opening_gal``."""
+        likely_km = KM_AT_1_GAL * max(opening_gal, 0.01) ** -DECADES_PER_GAL_DECADE
+        evidence = cls(np.array(arrivals, ARRIVAL), np.array(silences, SILENCE), likely_km)
+        for name in ("s_time", "no_s_until"):
+            evidence.arrivals[name][S_STATIONS:] = np.nan
+        return evidence
+
+    def __bytes__(self) -> bytes:
+        return self.arrivals.tobytes() + self.silences.tobytes() + repr(self.likely_km).encode()
+
+
+def locate(evidence: Evidence, sources: Records) -> None:
+    """Fill in the hypocentres. The same evidence always gives the same ones."""
+    _sample(*evidence, _TRIALS, _DRAWS, sources)
+
+
+@formula
 def travel_s(place: Any, east_km: float, north_km: float, depth_km: float) -> float:
     """Of the P wave."""
     km = sqrt((place.east_km - east_km) ** 2 + (place.north_km - north_km) ** 2)
     return p_travel_s(km, depth_km)
 
 
-@kernel(inline="always")
+@formula
+def travel_from(sources: Any, number: int, place: Any) -> float:
+    east_km, north_km = sources.east_km[number], sources.north_km[number]
+    return travel_s(place, east_km, north_km, sources.depth_km[number])
+
+
+@formula
 def _cost(error: float, most: float) -> float:
     """Student's t with three degrees of freedom, for an error in sigmas."""
     return min(2 * log(1 + error * error / 3), most)
 
 
-@kernel()
-def _prior_cost(point: Floats, first: Any, likely_km: float) -> float:
-    """Minus the log probability of a hypocentre before any times are known.
+@simd_kernel
+def _prior_costs(points: Floats, first: Any, likely_km: float) -> Floats:
+    """Minus the log probability of each point before any times are known, per unit of its axes."""
+    costs = np.empty(points.shape[1])
+    for number in range(len(costs)):
+        east_km, north_km = points[_EAST, number], points[_NORTH, number]
+        depth_km = exp(points[_LOG_DEPTH, number])
+        km = sqrt((first.east_km - east_km) ** 2 + (first.north_km - north_km) ** 2 + depth_km**2)
+        crustal = exp(-0.5 * (log(depth_km / CRUSTAL_KM) / CRUSTAL_SPREAD) ** 2)
+        by_depth = -log(crustal + DEEP_ODDS * min(depth_km / (3 * CRUSTAL_KM), 1.0))
+        by_opening = min(0.5 * (log10(km / likely_km) / DISTANCE_SPREAD) ** 2, SURE)
+        is_possible = SHALLOWEST_KM <= depth_km <= DEEPEST_KM and km <= FARTHEST_KM + DEEPEST_KM
+        costs[number] = by_depth + 2 * log(km) + by_opening if is_possible else np.inf
+    return costs
 
-    A point is east, north and the log of depth, and the probability is per unit of those.
-    """
-    east_km, north_km, depth_km = point[0], point[1], exp(point[2])
-    km = sqrt((first.east_km - east_km) ** 2 + (first.north_km - north_km) ** 2 + depth_km**2)
-    if not SHALLOWEST_KM <= depth_km <= DEEPEST_KM or km > FARTHEST_KM + DEEPEST_KM:
-        return np.inf
-    crustal = exp(-0.5 * (log(depth_km / CRUSTAL_KM) / CRUSTAL_SPREAD) ** 2)
-    by_depth = -log(crustal + DEEP_ODDS * min(depth_km / (3 * CRUSTAL_KM), 1.0))
-    return by_depth + 2 * log(km) + min(0.5 * (log10(km / likely_km) / DISTANCE_SPREAD) ** 2, SURE)
+
+@simd_kernel
+def _travels_s(points: Floats, places: Records) -> Floats:
+    """A row for each place, and a column for each point."""
+    travels_s, depths_km = np.empty((len(places), points.shape[1])), np.empty(points.shape[1])
+    for number in range(len(depths_km)):
+        depths_km[number] = exp(points[_LOG_DEPTH, number])
+    for row in range(len(places)):
+        for number in range(len(depths_km)):
+            east_km, north_km = points[_EAST, number], points[_NORTH, number]
+            travels_s[row, number] = travel_s(places[row], east_km, north_km, depths_km[number])
+    return travels_s
 
 
-@kernel()
-def _misfit(
-    point: Floats, arrivals: Records, silences: Records, scratch: Floats
-) -> tuple[float, float]:
-    """Minus the log likelihood of the times, and the origin time that goes with the point."""
-    east_km, north_km, depth_km, total = point[0], point[1], exp(point[2]), 0.0
-    travels_s, origins, sure = scratch[0], scratch[1], 0
+@simd_kernel
+def _origin_times(travels_s: Floats, arrivals: Records) -> Floats:
+    """For each point, the median of what the first pick and the sure ones say."""
+    told, origins, sure = np.empty(travels_s.shape), np.empty(travels_s.shape[1]), 0
     for row in range(len(arrivals)):
-        travels_s[row] = travel_s(arrivals[row], east_km, north_km, depth_km)
         if row == 0 or arrivals[row].most == SURE:
-            origins[sure] = arrivals[row].p_time - travels_s[row]
+            for number in range(len(origins)):
+                told[sure, number] = arrivals[row].p_time - travels_s[row, number]
             sure += 1
-    origin = median(origins[:sure])
+    fill_medians(told[:sure], origins)
+    return origins
+
+
+@simd_kernel
+def _misfits(points: Floats, arrivals: Records, silences: Records) -> Floats:
+    """Minus the log likelihood of the times, at each point."""
+    travels_s, totals = _travels_s(points, arrivals), np.zeros(points.shape[1])
+    origins = _origin_times(travels_s, arrivals)
     for row in range(len(arrivals)):
-        arrival, p_s = arrivals[row], travels_s[row]
-        sigma_s = PICK_SIGMA_S + SIGMA_PER_TRAVEL_S * p_s
-        late_s = arrival.p_time - origin - p_s
-        total += _cost(late_s / sigma_s, min(arrival.most, LATE) if late_s > 0 else arrival.most)
-        if row >= S_STATIONS:
-            continue
-        s_delay = (P_TO_S - 1) * p_s
-        s_due, s_sigma_s = arrival.p_time + s_delay, S_SIGMA_S + SIGMA_PER_S_DELAY * s_delay
-        if not np.isnan(arrival.s_time):
-            total += _cost((arrival.s_time - s_due) / s_sigma_s, UNSURE)
-        elif arrival.no_s_until > s_due + S_SHOWS_WITHIN_S:
-            total += _cost((arrival.no_s_until - s_due - S_SHOWS_WITHIN_S) / s_sigma_s, UNSURE)
-    for silence in silences:
-        due = origin + travel_s(silence, east_km, north_km, depth_km)
-        if silence.since < due < silence.until - PICK_DELAY_S:
-            total += _cost((silence.until - PICK_DELAY_S - due) / PICK_DELAY_S, UNSURE)
-    return total, origin
-
-
-@kernel()
-def _trial_points(first: Any, likely_km: float, trials: Floats) -> tuple[Floats, Floats]:
-    """Points all around the first station, and the cost of each as a draw from the prior."""
-    points, costs = np.empty((len(trials), 3)), np.empty(len(trials))
-    for row in range(len(trials)):
-        # Turning steadily with the row keeps the sample of a ring even all round.
-        turn, (outward, downward) = 2 * np.pi * row / len(trials), trials[row]
-        km = NEAREST_KM * (FARTHEST_KM / NEAREST_KM) ** outward
-        points[row, 0] = first.east_km + km * sin(turn)
-        points[row, 1] = first.north_km + km * cos(turn)
-        points[row, 2] = log(SHALLOWEST_KM) + downward * log(DEEPEST_KM / SHALLOWEST_KM)
-        # A far point stands for more area.
-        costs[row] = _prior_cost(points[row], first, likely_km) - 2 * log(km)
-    return points, costs
+        p_time, most = arrivals[row].p_time, arrivals[row].most
+        for number in range(len(totals)):
+            late_s = p_time - origins[number] - travels_s[row, number]
+            sigma_s = PICK_SIGMA_S + SIGMA_PER_TRAVEL_S * travels_s[row, number]
+            totals[number] += _cost(late_s / sigma_s, min(most, LATE) if late_s > 0 else most)
+    for row in range(min(len(arrivals), S_STATIONS)):
+        arrival = arrivals[row]
+        s_after_s, none_for_s = arrival.s_time - arrival.p_time, arrival.no_s_until - arrival.p_time
+        for number in range(len(totals)):
+            delay_s = (P_TO_S - 1) * travels_s[row, number]
+            overdue_s = none_for_s - S_SHOWS_WITHIN_S - delay_s
+            error_s = (
+                (overdue_s if overdue_s > 0 else 0.0) if isnan(s_after_s) else s_after_s - delay_s
+            )
+            totals[number] += _cost(error_s / (S_SIGMA_S + SIGMA_PER_S_DELAY * delay_s), UNSURE)
+    travels_s = _travels_s(points, silences)
+    for row in range(len(silences)):
+        since, until = silences[row].since, silences[row].until - PICK_DELAY_S
+        for number in range(len(totals)):
+            due = origins[number] + travels_s[row, number]
+            overdue_s = until - due if since < due < until else 0.0
+            totals[number] += _cost(overdue_s / PICK_DELAY_S, UNSURE)
+    return totals
 
 
 @kernel()
@@ -189,21 +233,22 @@ def _walk(
     draws: Floats,
 ) -> None:
     """Metropolis steps along the differences between points, which take the cloud's own shape."""
-    moved, scratch = np.empty(3), np.empty((2, len(arrivals)))
-    for number in range(len(draws)):
-        row, (pick, other, length, chance) = number % len(points), draws[number, :4]
-        one, two = points[int(pick * len(points))], points[int(other * len(points))]
-        for axis in range(3):
-            nudge = _NUDGES[axis] * (draws[number, 4 + axis] - 0.5)
-            moved[axis] = points[row, axis] + length * (one[axis] - two[axis]) + nudge
-        gain = _prior_cost(points[row], arrivals[0], likely_km)
-        gain -= _prior_cost(moved, arrivals[0], likely_km)
-        if gain > -np.inf:
-            misfit, _ = _misfit(moved, arrivals, silences, scratch)
-            if gain + heeded * (misfits[row] - misfit) > log(chance):
-                misfits[row] = misfit
-                for axis in range(3):
-                    points[row, axis] = moved[axis]
+    moved, costs = np.empty(points.shape), _prior_costs(points, arrivals[0], likely_km)
+    for step in draws:
+        for number in range(_WALKERS):
+            one, other = int(step[number, _ONE] * _WALKERS), int(step[number, _OTHER] * _WALKERS)
+            for axis in range(len(points)):
+                stride = step[number, _LENGTH] * (points[axis, one] - points[axis, other])
+                nudge = _NUDGES[axis] * (step[number, _FIRST_NUDGE + axis] - 0.5)
+                moved[axis, number] = points[axis, number] + stride + nudge
+        new_costs = _prior_costs(moved, arrivals[0], likely_km)
+        new_misfits = _misfits(moved, arrivals, silences)
+        for number in range(_WALKERS):
+            gain = costs[number] - new_costs[number]
+            if gain + heeded * (misfits[number] - new_misfits[number]) > log(step[number, _CHANCE]):
+                costs[number], misfits[number] = new_costs[number], new_misfits[number]
+                for axis in range(len(points)):
+                    points[axis, number] = moved[axis, number]
 
 
 @kernel()
@@ -213,39 +258,64 @@ def _sample(
     likely_km: float,
     trials: Floats,
     draws: Floats,
-    hypotheses: Records,
+    sources: Records,
 ) -> None:
-    points, costs = _trial_points(arrivals[0], likely_km, trials)
-    misfits, scratch = np.empty(len(points)), np.empty((2, len(arrivals)))
-    for row in range(len(points)):
-        misfits[row], _ = _misfit(points[row], arrivals, silences, scratch)
+    first, points = arrivals[0], trials.copy()
+    for number in range(points.shape[1]):
+        points[_EAST, number] += first.east_km
+        points[_NORTH, number] += first.north_km
+    costs, misfits = _prior_costs(points, first, likely_km), _misfits(points, arrivals, silences)
+    for number in range(len(costs)):
+        # A far trial stands for more area.
+        costs[number] -= log(trials[_EAST, number] ** 2 + trials[_NORTH, number] ** 2)
     heeded = 0.0
     for stage in range(len(draws)):
         share, weights = _heed(costs, misfits, 1 - heeded)
-        heeded, rows = heeded + share, resample(weights, _WALKERS)
-        chosen, kept, costs = np.empty((_WALKERS, 3)), np.empty(_WALKERS), np.zeros(_WALKERS)
-        for number in range(_WALKERS):
-            kept[number] = misfits[rows[number]]
-            for axis in range(3):
-                chosen[number, axis] = points[rows[number], axis]
-        points, misfits = chosen, kept
+        heeded, numbers = heeded + share, resample(weights, _WALKERS)
+        chosen, kept = np.empty((len(points), _WALKERS)), np.empty(_WALKERS)
+        for walker in range(_WALKERS):
+            kept[walker] = misfits[numbers[walker]]
+            for axis in range(len(points)):
+                chosen[axis, walker] = points[axis, numbers[walker]]
+        points, misfits, costs = chosen, kept, np.zeros(_WALKERS)
         if stage == 0 and heeded == 1:
             break
         _walk(points, misfits, heeded, arrivals, silences, likely_km, draws[stage])
         if heeded > 0.999:
             break
-    for number in range(len(hypotheses)):
-        each, point = hypotheses[number], points[number * _WALKERS // len(hypotheses)]
-        each.east_km, each.north_km, each.depth_km = point[0], point[1], exp(point[2])
-        _, each.time = _misfit(point, arrivals, silences, scratch)
+    found, origins = sources[0], _origin_times(_travels_s(points, arrivals), arrivals)
+    for number in range(HYPOTHESES):
+        walker = number * _WALKERS // HYPOTHESES
+        found.east_km[number], found.north_km[number] = (
+            points[_EAST, walker],
+            points[_NORTH, walker],
+        )
+        found.depth_km[number], found.time[number] = (
+            exp(points[_LOG_DEPTH, walker]),
+            origins[walker],
+        )
 
 
-@kernel()
-def arrival_window(hypotheses: Records, places: Records, row: int) -> tuple[float, float, float]:
+@formula
+def is_located(sources: Records) -> bool:
+    return bool(sources[0].depth_km[0] > 0)
+
+
+@simd_kernel
+def s_arrival(sources: Any, place: Any) -> float:
+    """The mean time at which the S wave reaches a place."""
+    after_s = 0.0
+    for number in range(HYPOTHESES):
+        began_s = sources.time[number] - sources.time[0]
+        after_s += began_s + P_TO_S * travel_from(sources, number, place)
+    return float(sources.time[0] + after_s / HYPOTHESES)
+
+
+@simd_kernel
+def arrival_window(sources: Records, places: Records, row: int) -> tuple[float, float, float]:
     """The earliest and latest that the P wave may reach a place, and the mean time of S."""
-    earliest, latest, s_time = np.inf, -np.inf, 0.0
-    for each in hypotheses:
-        p_s = travel_s(places[row], each.east_km, each.north_km, each.depth_km)
-        earliest, latest = min(earliest, each.time + p_s), max(latest, each.time + p_s)
-        s_time += (each.time + P_TO_S * p_s) / len(hypotheses)
-    return earliest, latest, s_time
+    p_times = np.empty(HYPOTHESES)
+    for number in range(HYPOTHESES):
+        p_times[number] = sources[0].time[number] + travel_from(sources[0], number, places[row])
+    earliest, latest = extremes(p_times)
+    return earliest, latest, s_arrival(sources[0], places[row])

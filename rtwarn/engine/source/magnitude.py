@@ -1,14 +1,16 @@
 """Magnitude from the displacement of the P wave, and then of the whole record."""
 
-from math import log10, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
-from rtwarn.engine.source.locate import CRUSTAL_KM, travel_s
-from rtwarn.engine.source.places import Records, apart_km
-from rtwarn.engine.source.sampling import median
-from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
+from rtwarn.engine.source.locate import CRUSTAL_KM, travel_from
+from rtwarn.engine.source.places import Records
+from rtwarn.engine.source.records import HYPOTHESES
+from rtwarn.engine.source.sampling import fill_medians, median
+from rtwarn.motion.kernels import Floats
+from rtwarn.motion.simd import extremes, formula, log10, simd_kernel
 from rtwarn.motion.travel import P_TO_S
 from rtwarn.regression.trend import near_source_km
 
@@ -25,7 +27,7 @@ BEFORE_S_SHARE = 0.9
 """Of the time from P to S: displacement is the P wave's until then."""
 
 
-@in_kernels_too
+@formula
 def displacement_magnitude(displacement_cm: float, hypocentral_km: float, depth_km: float) -> float:
     """Tsuboi's (1954) formula for JMA's seismograph, made to hold near and above the source.
 
@@ -39,58 +41,57 @@ def displacement_magnitude(displacement_cm: float, hypocentral_km: float, depth_
     return magnitude
 
 
-@in_kernels_too
 def rupture_duration_s(magnitude: float) -> float:
     """10 s at magnitude 7."""
     return float(10 ** (0.5 * magnitude - 2.5))
 
 
-@kernel(inline="always")
-def s_delay_s(place: Any, hypothesis: Any) -> float:
-    return (P_TO_S - 1) * travel_s(
-        place, hypothesis.east_km, hypothesis.north_km, hypothesis.depth_km
-    )
+@formula
+def s_delay_s(sources: Any, number: int, place: Any) -> float:
+    return (P_TO_S - 1) * travel_from(sources, number, place)
 
 
-@kernel(inline="always")
-def hypocentral_km(place: Any, hypothesis: Any) -> float:
-    return sqrt(apart_km(place, hypothesis) ** 2 + hypothesis.depth_km**2)
+@formula
+def hypocentral_km(sources: Any, number: int, place: Any) -> float:
+    east, north = place.east_km - sources.east_km[number], place.north_km - sources.north_km[number]
+    return sqrt(east**2 + north**2 + sources.depth_km[number] ** 2)
 
 
-@kernel(inline="always")
-def _station_magnitude(station: Any, hypothesis: Any) -> float:
+@formula
+def _displacement_cm(station: Any, delay_s: float) -> float:
     """What the P wave showed holds until the S wave has had as long to show the same."""
-    s_delay = s_delay_s(station, hypothesis)
-    s_from = station.p_time + BEFORE_S_SHARE * s_delay
-    displacement_cm = station.displacement_cm
-    if station.time < s_from:
-        displacement_cm *= 10**S_OVER_P
-    elif station.p_displacement_time < s_from and station.time < s_from + 2 * s_delay:
-        displacement_cm = max(displacement_cm, station.p_displacement_cm * 10**S_OVER_P)
-    km = hypocentral_km(station, hypothesis)
-    return displacement_magnitude(displacement_cm, km, hypothesis.depth_km)
+    s_from, so_far_cm = station.p_time + BEFORE_S_SHARE * delay_s, station.displacement_cm
+    foretold_cm = max(so_far_cm, station.p_displacement_cm * 10**S_OVER_P)
+    holds = (station.p_displacement_time < s_from) & (station.time < s_from + 2 * delay_s)
+    after_s_cm: float = foretold_cm if holds else so_far_cm
+    return so_far_cm * 10**S_OVER_P if station.time < s_from else after_s_cm
 
 
-@kernel()
-def magnitudes(stations: Records, hypotheses: Records) -> tuple[Floats, int, float]:
+@simd_kernel
+def magnitudes(stations: Records, sources: Records) -> tuple[Floats, int, float]:
     """The magnitude so far under each hypothesis, NaN if no station tells it.
 
     Also gives how many stations do, and the most seconds of S wave that one of them has seen.
     """
-    found, values = np.full(len(hypotheses), np.nan), np.empty(MOST_STATIONS)
-    leaders = stations[:LEADING_STATIONS]
-    for number in range(len(leaders)):
-        values[number] = leaders[number].time - leaders[number].p_time
-    longest_s = median(values[: len(leaders)])
-    count, s_seen_s = 0, 0.0
-    for number in range(len(hypotheses)):
-        count = 0
-        for station in stations[:MOST_STATIONS]:
-            seen_s = station.time - station.p_time
-            if station.displacement_cm > 0 and seen_s >= SEEN_SHARE * longest_s:
-                values[count] = _station_magnitude(station, hypotheses[number])
-                s_seen_s = max(s_seen_s, seen_s - s_delay_s(station, hypotheses[number]))
-                count += 1
-        if count:
-            found[number] = median(values[:count])
-    return found, count, s_seen_s
+    seen_s = np.empty(min(len(stations), MOST_STATIONS))
+    for row in range(len(seen_s)):
+        seen_s[row] = stations[row].time - stations[row].p_time
+    least_s, source = SEEN_SHARE * median(seen_s[:LEADING_STATIONS].copy()), sources[0]
+    told, s_seen_s, count = np.empty((len(seen_s), HYPOTHESES)), np.zeros(HYPOTHESES), 0
+    for row in range(len(seen_s)):
+        station = stations[row]
+        if station.displacement_cm > 0 and seen_s[row] >= least_s:
+            for number in range(HYPOTHESES):
+                delay_s, km = (
+                    s_delay_s(source, number, station),
+                    hypocentral_km(source, number, station),
+                )
+                cm, depth_km = _displacement_cm(station, delay_s), source.depth_km[number]
+                told[count, number] = displacement_magnitude(cm, km, depth_km)
+                s_seen_s[number] = max(s_seen_s[number], seen_s[row] - delay_s)
+            count += 1
+    found = np.full(HYPOTHESES, np.nan)
+    if count:
+        fill_medians(told[:count], found)
+    _, longest_s = extremes(s_seen_s)
+    return found, count, longest_s

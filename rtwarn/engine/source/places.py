@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rtwarn.motion.geodesy import EARTH_RADIUS_KM
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import formula
 from rtwarn.records.network import Station, Target
 
 Records = NDArray[Any]
@@ -59,7 +60,7 @@ def _project(points_km: Floats, latitude: float, longitude: float, records: Reco
         records[row].east_km, records[row].north_km = east * stretch, north * stretch
 
 
-@kernel(inline="always")
+@formula
 def apart_km(one: Any, other: Any) -> float:
     """Between any two records that have ``east_km`` and ``north_km``."""
     squared: float = (one.east_km - other.east_km) ** 2 + (one.north_km - other.north_km) ** 2

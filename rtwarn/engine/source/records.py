@@ -16,24 +16,11 @@ OUTCOME_COUNT = 3
 HYPOTHESES = 24
 """A source estimate is this many equally likely sources. Their spread is its uncertainty."""
 
-HYPOTHESIS = np.dtype(
-    [
-        # The hypocentre.
-        ("east_km", "f8"),
-        ("north_km", "f8"),
-        ("depth_km", "f8"),
-        ("time", "f8"),
-        ("magnitude", "f8"),
-        ("near_km", "f8"),
-        # The rupture: a line through the epicentre, at the depth of its top.
-        ("strike_east", "f8"),
-        ("strike_north", "f8"),
-        ("ahead_km", "f8"),
-        ("behind_km", "f8"),
-        ("top_km", "f8"),
-    ],
-    align=True,
-)
+_HYPOCENTRE = "east_km", "north_km", "depth_km", "time", "magnitude", "near_km"
+_RUPTURE = "strike_east", "strike_north", "ahead_km", "behind_km", "top_km"
+SOURCES = np.dtype([(name, "f8", HYPOTHESES) for name in (*_HYPOCENTRE, *_RUPTURE)])
+"""Each field has a value for every hypothesis. A rupture is a line through the epicentre, at the
+depth of its top."""
 
 EVENT_TERM, DECAY_TERM, SHARED_GROWTH, FIRST_HYPOTHESIS = range(4)
 FACTORS = FIRST_HYPOTHESIS + HYPOTHESES

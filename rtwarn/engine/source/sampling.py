@@ -1,10 +1,9 @@
 """Small statistics for the kernels, which numba would take long to compile from numpy's."""
 
-from math import exp
-
 import numpy as np
 
 from rtwarn.motion.kernels import Floats, Ints, kernel
+from rtwarn.motion.simd import exp, simd_kernel
 
 
 def evenly_spread(count: int, *bases: int) -> Floats:
@@ -19,19 +18,29 @@ def evenly_spread(count: int, *bases: int) -> Floats:
     return points
 
 
+@simd_kernel
+def fill_medians(values: Floats, medians: Floats) -> None:
+    """Of each column. All are sorted in place by the same steps, and so side by side."""
+    for count in range(1, len(values)):
+        for row in range(count, 0, -1):
+            for column in range(len(medians)):
+                upper, lower = values[row - 1, column], values[row, column]
+                values[row - 1, column] = upper if upper < lower else lower
+                values[row, column] = upper if upper > lower else lower
+    for column in range(len(medians)):
+        middle = values[(len(values) - 1) // 2, column] + values[len(values) // 2, column]
+        medians[column] = middle / 2
+
+
 @kernel()
 def median(values: Floats) -> float:
     """Sorts ``values``, which are few, in place."""
-    for count in range(1, len(values)):
-        value, place = values[count], count
-        while place and values[place - 1] > value:
-            values[place] = values[place - 1]
-            place -= 1
-        values[place] = value
-    return float(values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
+    found = np.empty(1)
+    fill_medians(values.reshape(-1, 1), found)
+    return float(found[0])
 
 
-@kernel()
+@simd_kernel
 def weights_of(costs: Floats) -> Floats:
     """In proportion to ``exp(-cost)``, and summing to 1."""
     lowest, total, weights = np.inf, 0.0, np.empty(len(costs))
@@ -57,10 +66,10 @@ def resample(weights: Floats, count: int) -> Ints:
     return chosen
 
 
-@kernel()
+@simd_kernel
 def effective_count(weights: Floats) -> float:
     """How many equal samples the weighted ones are worth."""
     squares = 0.0
-    for weight in weights:
-        squares += weight * weight
+    for row in range(len(weights)):
+        squares += weights[row] ** 2
     return 1 / squares

@@ -4,10 +4,12 @@ from math import ceil, log2
 from typing import Any
 
 import numpy as np
+from numba.np.numpy_support import carray
 
 from rtwarn.engine.batch import Samples
 from rtwarn.motion.addresses import address_of, pointer_to
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import copy
 
 VERTICAL, NORTH, EAST = AXES = range(3)
 """The place of each component among a sensor's channels."""
@@ -34,12 +36,17 @@ CHANNEL = np.dtype(
 )
 
 
+@kernel(forceinline=True)
+def _ring_of(channel: Any) -> Any:
+    return carray(pointer_to(channel.ring, _SAMPLE), channel.kept)
+
+
 @kernel(inline="always")
 def stored(channel: Any, index: int) -> float:
     return np.float64(pointer_to(channel.ring, _SAMPLE)[index & (channel.kept - 1)])
 
 
-@kernel()
+@kernel(forceinline=True)
 def acceleration(channel: Any, index: int) -> float:
     if channel.velocity:
         return float((stored(channel, index) - stored(channel, index - 1)) * channel.rate_hz)
@@ -50,8 +57,8 @@ def acceleration(channel: Any, index: int) -> float:
 def between(channel: Any, start: int, stop: int) -> Floats:
     """The acceleration that is known from ``start`` up to ``stop``."""
     start = max(start, channel.first, channel.head - channel.kept + 1)
-    values = np.empty(max(min(stop, channel.head) - start, 0))
-    for offset in range(len(values)):
+    values = as_stored(channel, start, stop)
+    for offset in range(len(values) if channel.velocity else 0):
         values[offset] = acceleration(channel, start + offset)
     return values
 
@@ -59,9 +66,11 @@ def between(channel: Any, start: int, stop: int) -> Floats:
 @kernel()
 def as_stored(channel: Any, start: int, stop: int) -> Floats:
     """What the sensor itself gave: for a seismometer, velocity."""
+    start = max(start, channel.head - channel.kept)
     values = np.empty(max(min(stop, channel.head) - start, 0))
-    for offset in range(len(values)):
-        values[offset] = stored(channel, start + offset)
+    ring, first = _ring_of(channel), start & (channel.kept - 1)
+    copy(ring[first:], values)
+    copy(ring, values[channel.kept - first :])
     return values
 
 
@@ -81,7 +90,7 @@ def extend(channel: Any, index: int, samples: Samples, varied: bool) -> bool:
 
     A straight line absorbs the few by which a sensor's true rate or stamps stray from the grid.
     """
-    ring, mask, head = pointer_to(channel.ring, _SAMPLE), channel.kept - 1, channel.head
+    ring, mask, head = _ring_of(channel), channel.kept - 1, channel.head
     if index + len(samples) <= head:
         return False
     last = stored(channel, head - 1)
@@ -89,8 +98,9 @@ def extend(channel: Any, index: int, samples: Samples, varied: bool) -> bool:
         ring[missing & mask] = last + (missing - head + 1) * (samples[0] - last) / (
             index - head + 1
         )
-    for offset in range(max(head - index, 0), len(samples)):
-        ring[(index + offset) & mask] = samples[offset]
+    fresh, first = samples[max(head - index, 0) :], max(head, index) & mask
+    copy(fresh, ring[first:])
+    copy(fresh[channel.kept - first :], ring)
     channel.head = index + len(samples)
     if varied:
         channel.varied_until = channel.head

@@ -5,7 +5,8 @@ from math import pi, sqrt, tan
 
 import numpy as np
 
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats
+from rtwarn.motion.simd import formula
 
 Polynomial = tuple[float, float, float]
 """Coefficients of s², s and 1, with s in Hz (so ``s = 1j * f``)."""
@@ -71,7 +72,7 @@ def intensity_sections(rate_hz: float) -> Floats:
     return np.array([_bilinear(top, bottom, rate_hz) for top, bottom in stages])
 
 
-@kernel(forceinline=True)
+@formula
 def step(sections: Floats, memory: Floats, row: int, value: float) -> float:
     """Pass one sample through one section (transposed direct form II)."""
     out: float = sections[row, 0] * value + memory[row, 0]

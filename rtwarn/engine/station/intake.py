@@ -1,8 +1,8 @@
 """Every station's stream, and the one loop that checks and takes all their packets.
 
 The loop is a kernel. It stops for Python only at a packet that is out of the ordinary, at an
-onset, and at a station that has something to tell. Then it goes on from the next packet, so
-nothing depends on how the packets were batched.
+onset, and at a reading that cannot wait. Then it goes on from the next packet, so nothing depends
+on how the packets were batched.
 """
 
 from collections import Counter
@@ -18,6 +18,7 @@ from rtwarn.engine.settings import Settings
 from rtwarn.engine.station import health
 from rtwarn.engine.station.channel import VERTICAL, extend, index_of
 from rtwarn.engine.station.health import STREAM
+from rtwarn.engine.station.readings import TRACKER, can_wait
 from rtwarn.engine.station.sensor import SENSOR, advance, follows_on, is_varied, note_length
 from rtwarn.engine.station.stream import Stream, has_news, skips_ahead
 from rtwarn.motion.addresses import NOWHERE, record_at
@@ -96,7 +97,8 @@ def _take(
         return _NOTHING
     if stream.has_picks or (stream.catching_up and sensor.tracker != NOWHERE):
         return _NEWS
-    return _NEWS if has_news(address) else _NOTHING
+    is_urgent = has_news(address) and not can_wait(record_at(sensor.tracker, TRACKER), now)
+    return _NEWS if is_urgent else _NOTHING
 
 
 @kernel()

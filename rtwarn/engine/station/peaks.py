@@ -14,7 +14,8 @@ from rtwarn.engine.station.filters import high_pass, intensity_sections, pendulu
 from rtwarn.engine.station.sway import oscillators, samples_per_step, sway
 from rtwarn.motion import long_period
 from rtwarn.motion.intensity import SUSTAINED_S
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats
+from rtwarn.motion.simd import formula, mean, simd_kernel
 from rtwarn.regression.windows import WINDOWS_S
 
 NO_SAMPLE = -(2**62)
@@ -117,7 +118,7 @@ def sections_for(rate_hz: float) -> Floats:
     )
 
 
-@kernel(forceinline=True)
+@formula
 def _filtered(sections: Floats, memory: Floats, value: float) -> _Motion:
     gal = step(sections, memory, _DRIFT, value)
     weighted = gal
@@ -127,16 +128,16 @@ def _filtered(sections: Floats, memory: Floats, value: float) -> _Motion:
     return _Motion(gal, cm_s, cm, weighted, step(sections, memory, _SLOW_VELOCITY, value))
 
 
-@kernel()
+@simd_kernel
 def filtered_peak(sections: Floats, values: Floats) -> float:
     memory = np.zeros((len(sections), 2))
-    largest = 0.0
-    for value in values - values.mean():
-        largest = max(largest, abs(_filtered(sections, memory, value).weighted_gal))
+    largest, offset = 0.0, mean(values)
+    for value in values:
+        largest = max(largest, abs(_filtered(sections, memory, value - offset).weighted_gal))
     return largest
 
 
-@kernel(forceinline=True)
+@formula
 def _note(windows: Floats, measure: int, elapsed_s: float, gal: float, cm_s: float) -> None:
     for column in range(len(WINDOWS_S)):
         if elapsed_s < WINDOWS_S[column]:
@@ -144,7 +145,7 @@ def _note(windows: Floats, measure: int, elapsed_s: float, gal: float, cm_s: flo
             windows[_CM_S, measure, column] = max(windows[_CM_S, measure, column], cm_s)
 
 
-@kernel(inline="always")
+@formula
 def _note_opening(state: Any) -> None:
     """Keep the size of the opening, and of the first seconds after it."""
     rate_hz = state.rate_hz
@@ -158,7 +159,7 @@ def _note_opening(state: Any) -> None:
         state.early_energy = state.top_energy
 
 
-@kernel(inline="always")
+@formula
 def _is_over(state: Any) -> bool:
     """Whether the shaking has sunk into the noise, or long since passed its peak."""
     quiet = state.energy < 2 * state.noise_energy and state.energy < state.top_energy / 4
@@ -170,7 +171,7 @@ def _is_over(state: Any) -> bool:
     return bool(still or (not swaying and (faded or since_s > _LONGEST_S)))
 
 
-@kernel(error_model="numpy")
+@simd_kernel
 def follow_vertical(state: Any, channel: Any, stop: int) -> None:
     """The cursor falls short of ``stop`` once the shaking is over."""
     while state.cursor < stop and not state.over:
@@ -191,7 +192,7 @@ def follow_vertical(state: Any, channel: Any, stop: int) -> None:
         state.over = _is_over(state)
 
 
-@kernel(inline="always")
+@formula
 def _pick_s(state: Any, vertical: float, horizontal: float) -> None:
     """The S wave is a rise of the horizontals that the vertical does not share."""
     count = state.vector_cursor - state.onset + 1
@@ -215,7 +216,7 @@ def _pick_s(state: Any, vertical: float, horizontal: float) -> None:
         )
 
 
-@kernel(inline="always")
+@formula
 def _sustain(state: Any, weighted_gal: float) -> None:
     """Insert among the largest, pushing out the smallest of them."""
     largest, place = state.largest, 0
@@ -227,25 +228,25 @@ def _sustain(state: Any, weighted_gal: float) -> None:
         state.sustained_gal = largest[0]
 
 
-@kernel(forceinline=True)
+@formula
 def _length(up: float, north: float, east: float) -> float:
     return sqrt(up**2 + north**2 + east**2)
 
 
-@kernel(inline="always")
+@formula
 def _follow_sway(state: Any, north_cm_s: float, east_cm_s: float) -> None:
     count = state.sway_samples
     state.north_sum_cm_s += north_cm_s
     state.east_sum_cm_s += east_cm_s
     if (state.vector_cursor - state.onset + 1) % count == 0:
         north, east = state.north_sum_cm_s / count, state.east_sum_cm_s / count
-        sva_cm_s = sway(state.bank, state.bank_memory, north, east, state.spectrum)
+        sva_cm_s = sway(state, north, east)
         if sva_cm_s > max(state.sva_cm_s, _SWAYING_CM_S):
             state.swayed_at = state.vector_cursor
         state.sva_cm_s, state.north_sum_cm_s, state.east_sum_cm_s = sva_cm_s, 0.0, 0.0
 
 
-@kernel(forceinline=True)
+@formula
 def _next_motion(state: Any, channel: Any, axis: int) -> _Motion:
     if np.isnan(state.offsets[axis]):
         return _Motion(0.0, 0.0, 0.0, 0.0, 0.0)
@@ -253,7 +254,7 @@ def _next_motion(state: Any, channel: Any, axis: int) -> _Motion:
     return _filtered(state.sections, state.memory[axis], value)
 
 
-@kernel(error_model="numpy")
+@simd_kernel
 def follow_vector(state: Any, channels: Any, stop: int) -> None:
     while state.vector_cursor < stop:
         index, windows = state.vector_cursor, state.windows

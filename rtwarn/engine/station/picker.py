@@ -13,6 +13,7 @@ from rtwarn.engine.station.channel import Channel, acceleration, between
 from rtwarn.engine.station.filters import high_pass, low_pass, step
 from rtwarn.engine.station.peaks import NO_SAMPLE, OPENING_S
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import formula, mean, simd_kernel
 
 BAND_HZ = (2.0, 25.0)
 LEAD_IN_S = 1.0
@@ -91,7 +92,7 @@ def resume_picking(picker: Any, channel: Channel) -> None:
     picker["primed"], picker["trigger"], picker["sure"] = False, NO_SAMPLE, False
 
 
-@kernel(inline="always")
+@formula
 def _follow_background(state: Any, energy: float, rate_hz: float) -> None:
     if state.short < 0.1 * state.background:
         # Forget a burst as fast as it died, so that it cannot hide what follows.
@@ -104,7 +105,7 @@ def _follow_background(state: Any, energy: float, rate_hz: float) -> None:
     state.trough = min(state.background, state.trough)
 
 
-@kernel(error_model="numpy")
+@simd_kernel
 def _scan(state: Any, channel: Any) -> int:
     """Advance to the channel's head, or to something worth following.
 
@@ -159,7 +160,7 @@ def _change_point(values: Floats, sections: Floats, latest: int) -> int:
     count = len(values)
     memory = np.zeros((1, 2))
     energy = np.zeros(count + 1)
-    offset = values[: min(count, 5)].mean()
+    offset = mean(values[:5])
     for index in range(count):
         energy[index + 1] = energy[index] + step(sections, memory, 0, values[index] - offset) ** 2
     best, lowest = max(latest - 1, 0), np.inf

@@ -1,40 +1,73 @@
 """Measures that tell ground motion from a sensor's faults."""
 
+from math import sqrt
+
 import numpy as np
 
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.simd import extremes, mean, simd_kernel
 
 ROUGHNESS_S = 0.6
+RAIL_VISITS, RAIL_SAMPLES = 6, 4
+"""A clipped signal comes back to its ceiling this often, or stays there for this many samples."""
 
 
-@kernel()
+@simd_kernel
 def rms(values: Floats) -> float:
-    """The root mean square about the mean, in a thirtieth of the time that numpy takes."""
-    return float(values.std())
+    """The root mean square about the mean."""
+    middle, squares = mean(values), 0.0
+    for index in range(len(values)):
+        squares += (values[index] - middle) ** 2
+    return sqrt(squares / len(values))
 
 
-@kernel()
+@simd_kernel
 def jerk(values: Floats) -> float:
     """The mean square step between samples: a size that drift and ocean swell hardly touch."""
-    return float(((values[1:] - values[:-1]) ** 2).sum()) / max(len(values) - 1, 1)
+    squares = 0.0
+    for index in range(len(values) - 1):
+        squares += (values[index + 1] - values[index]) ** 2
+    return squares / max(len(values) - 1, 1)
 
 
-@kernel()
+@simd_kernel
+def _size_at(values: Floats, rank: int) -> float:
+    """The size that would have this rank among theirs. For so few, counting beats sorting."""
+    lowest, highest = -1.0, np.inf
+    for index in range(len(values)):
+        size = abs(values[index])
+        if lowest < size < highest:
+            within = 0
+            for other in range(len(values)):
+                within += abs(values[other]) <= size
+            lowest, highest = (lowest, size) if within > rank else (size, highest)
+    return highest
+
+
+@simd_kernel
+def _steps(values: Floats, lag: int) -> Floats:
+    later = values[lag:].copy()
+    for index in range(len(later)):
+        later[index] -= values[index]
+    return later
+
+
+@simd_kernel
 def _unpredicted(values: Floats, lag: int) -> Floats:
     """The error of the best guess at each sample from the two that lie ``lag`` before."""
     now, last, earlier = values[2 * lag :], values[lag:-lag], values[: -2 * lag]
     errors = np.zeros(len(now))
     for _ in range(4):
         # Refitting to the better-predicted samples keeps a tone's edges out of the fit.
-        limit = np.sort(np.abs(errors))[int(0.6 * len(errors))]
+        limit = _size_at(errors, int(0.6 * len(errors)))
         ll = le = ee = ln = en = 0.0
         for i in range(len(now)):
-            if abs(errors[i]) <= limit:
-                ll += last[i] ** 2
-                le += last[i] * earlier[i]
-                ee += earlier[i] ** 2
-                ln += last[i] * now[i]
-                en += earlier[i] * now[i]
+            kept = abs(errors[i]) <= limit
+            ll += kept * last[i] ** 2
+            le += kept * last[i] * earlier[i]
+            ee += kept * earlier[i] ** 2
+            ln += kept * last[i] * now[i]
+            en += kept * earlier[i] * now[i]
         ridge = 1e-12 * (ll + ee) + 1e-30
         determinant = (ll + ridge) * (ee + ridge) - le * le
         of_last = (ln * (ee + ridge) - en * le) / determinant
@@ -46,7 +79,7 @@ def _unpredicted(values: Floats, lag: int) -> Floats:
 
 @kernel()
 def _median_size(values: Floats) -> float:
-    return float(np.sort(np.abs(values))[len(values) // 2])
+    return _size_at(values, len(values) // 2)
 
 
 @kernel()
@@ -63,21 +96,24 @@ def roughness(values: Floats, rate_hz: float) -> float:
     for stop in range(len(values), length - 1, -(length // 2)):
         stretch = values[stop - length : stop]
         # What one pass leaves of a tone that swells or sweeps is a tone again.
-        left = _unpredicted(_unpredicted(stretch[lag:] - stretch[:-lag], lag), lag)
+        left = _unpredicted(_unpredicted(_steps(stretch, lag), lag), lag)
         # The steps between samples are what show a square wave to be flat most of the time.
-        steps = 2 * lag * _median_size(stretch[1:] - stretch[:-1])
+        steps = 2 * lag * _median_size(_steps(stretch, 1))
         roughest = max(roughest, min(_median_size(left), steps))
     return roughest
 
 
-@kernel()
+@simd_kernel
 def is_clipped(values: Floats) -> bool:
     """Whether the samples keep meeting one ceiling, as ground motion does not."""
-    lowest = highest = values[0]
-    for value in values:
-        lowest, highest = min(lowest, value), max(highest, value)
+    lowest, highest = extremes(values)
     reach = highest - lowest
     for rail in (highest, lowest):
+        at_rail = 0
+        for index in range(len(values)):
+            at_rail += abs(values[index] - rail) <= 0.01 * reach
+        if at_rail < RAIL_SAMPLES:
+            continue
         visits = held = longest = 0
         near = False
         for value in values:
@@ -86,7 +122,7 @@ def is_clipped(values: Floats) -> bool:
             near = distance < (0.1 if near else 0.01) * reach
             held = held + 1 if distance <= 1e-6 * reach else 0
             longest = max(longest, held)
-        if visits >= 6 or (4 <= longest < len(values) // 4):
+        if visits >= RAIL_VISITS or (RAIL_SAMPLES <= longest < len(values) // 4):
             return True
     return False
 

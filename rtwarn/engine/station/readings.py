@@ -1,6 +1,6 @@
 """From a tracker's peaks to its reading, if they look like an earthquake's and not a fault's."""
 
-from math import log10, nan, sqrt
+from math import isnan, log10, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from rtwarn.engine.station.picker import ONSET
 from rtwarn.engine.station.quality import is_clipped, rms, roughness
 from rtwarn.motion.addresses import record_at
 from rtwarn.motion.kernels import in_kernels_too, kernel
+from rtwarn.motion.simd import copy
+from rtwarn.regression.features import Reading
 
 POSSIBLE_PEAK_TO_ROUGHNESS = 300.0
 """Real records reach this only in the first second of a steep rise."""
@@ -40,21 +42,12 @@ DEAD_STOP, LOUD_SHARE = 50.0, 0.2
 """No coda falls by this much in two seconds, from this share of its peak."""
 CLIPS_ABOVE_GAL = 2.0
 """Weaker signals meet one ceiling only because their counts are few."""
+WAITS_S = 0.5
+"""Leave for a reading to wait is renewed at each tick, and lapses if it is not."""
 
-READING = np.dtype(
-    [
-        *((name, "f8") for name in ("elapsed_s", "vertical_gal", "vertical_cm_s")),
-        *((name, "f8") for name in ("vertical_filtered_gal", "opening_gal", "envelope_share")),
-        *((name, "f8") for name in ("horizontal_share", "intensity", "pga_gal", "pgv_cm_s")),
-        ("s_onset", "f8"),
-        ("clipped", "?"),
-        ("convincing", "?"),
-        ("displacement_cm", "f8"),
-        ("sva_cm_s", "f8"),
-    ],
-    align=True,
-)
-"""The plain numbers of a ``Reading``, in its order. NaN stands for None."""
+_NOT_PLAIN = {"windows": PEAKS["windows"], "sva_spectrum": PEAKS["spectrum"], "s_onset": float}
+READING = np.dtype(list((Reading.__annotations__ | _NOT_PLAIN).items()), align=True)
+"""A ``Reading`` as a record. An S onset of NaN stands for None."""
 
 TRACKER = np.dtype(
     [
@@ -64,16 +57,46 @@ TRACKER = np.dtype(
         ("quiet_gal", "f8"),
         ("noise_roughness", "f8"),
         ("noise_filtered_gal", "f8"),
+        ("coda_cm", "f8"),
         # What the signal has shown since.
         ("roughness", "f8"),
         ("judged_until", "i8"),
         ("checked_until", "i8"),
         *((name, "?") for name in ("switched", "long_period", "clipped", "stopped_dead")),
         ("reading", READING),
+        # When its readings were given leave to wait, and the peaks up to which they may.
+        *((name, "f8") for name in ("left_at", "up_to_vertical_gal", "up_to_gal", "up_to_cm_s")),
         ("peaks", PEAKS),
     ],
     align=True,
 )
+
+
+def reading_of(record: Any) -> Reading:
+    plain = Reading._make(record.copy().item())
+    return plain._replace(
+        s_onset=None if isnan(record["s_onset"]) else plain.s_onset,
+        sva_spectrum=plain.sva_spectrum if plain.sva_cm_s else None,
+    )
+
+
+@kernel()
+def let_wait(tracker: Any, rise: float, now: float) -> None:
+    """Until a peak has risen this far above the last reading's, as a log amplitude."""
+    reading, growth = tracker.reading, 10 ** min(rise / 2, 9.0) if rise > 0 else 0.0
+    tracker.left_at, tracker.up_to_vertical_gal = now, growth * reading.vertical_gal
+    tracker.up_to_gal, tracker.up_to_cm_s = growth * reading.pga_gal, growth * reading.pgv_cm_s
+
+
+@kernel()
+def can_wait(tracker: Any, now: float) -> bool:
+    peaks = tracker.peaks
+    return bool(
+        abs(now - tracker.left_at) <= WAITS_S
+        and peaks.peak_gal < tracker.up_to_vertical_gal
+        and peaks.pga_gal <= tracker.up_to_gal
+        and peaks.pgv_cm_s <= tracker.up_to_cm_s
+    )
 
 
 @in_kernels_too
@@ -161,6 +184,8 @@ def _copy_peaks(peaks: Any, reading: Any) -> None:
     reading.envelope_share = envelope_share(peaks)
     reading.pga_gal, reading.pgv_cm_s = peaks.pga_gal, peaks.pgv_cm_s
     reading.displacement_cm, reading.sva_cm_s = peaks.displacement_cm, peaks.sva_cm_s
+    copy(peaks.windows.reshape(-1), reading.windows.reshape(-1))
+    copy(peaks.spectrum, reading.sva_spectrum)
     sustained_gal = peaks.sustained_gal
     if sustained_gal > LARGEST_HORIZONTAL_TO_VERTICAL * filtered_gal:
         # No ground shakes sideways alone: a horizontal is at fault, so go by the vertical.
@@ -188,6 +213,11 @@ def update_reading(address: int, channels: Any) -> bool:
     if tracker.stopped_dead:
         return False
     _copy_peaks(peaks, reading)
+    reading.displacement_cm -= tracker.coda_cm
+    if reading.displacement_cm <= 0:
+        # The long periods are still an earlier earthquake's, and would inflate this one.
+        reading.displacement_cm = reading.sva_cm_s = 0.0
+    tracker.up_to_vertical_gal = 0.0  # Leave to wait was for the rise from the last reading.
     reading.s_onset = nan if peaks.s_onset == NO_SAMPLE else time_of(lead, peaks.s_onset)
     reading.clipped, reading.convincing = tracker.clipped, _is_convincing(tracker, lead)
     return True

@@ -25,7 +25,7 @@ from rtwarn.engine.station.channel import (
 )
 from rtwarn.engine.station.peaks import NO_SAMPLE
 from rtwarn.engine.station.picker import PICKER, Onset, pick, resume_picking, start_picking
-from rtwarn.engine.station.readings import TRACKER, is_felt
+from rtwarn.engine.station.readings import TRACKER, is_felt, reading_of, update_reading
 from rtwarn.engine.station.tracker import Tracker, follow
 from rtwarn.motion.addresses import NOWHERE, new_record, record_at
 from rtwarn.motion.kernels import in_kernels_too, kernel
@@ -175,7 +175,9 @@ class Sensor:
     def reading(self) -> Reading | None:
         """The peaks so far, or None while they are too small or do not look like ground motion."""
         tracker = self.tracker
-        return tracker.reading(self._channel_states) if tracker else None
+        if tracker is None or not update_reading(tracker.address, self._channel_states):
+            return None
+        return reading_of(tracker.reading)
 
     def take(self, packet: Packet) -> bool:
         """Add samples that need no gain; False if all of them were here already."""

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 from rtwarn.engine.packet import Packet
 from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.health import STREAM, SUSPECT, is_arriving, state_of
-from rtwarn.engine.station.readings import TRACKER, is_felt
+from rtwarn.engine.station.readings import TRACKER, is_felt, update_reading
 from rtwarn.engine.station.sensor import JITTER_S, SENSOR, Sensor, missing_s
 from rtwarn.motion.addresses import NOWHERE, new_record, record_at
 from rtwarn.motion.kernels import kernel
 from rtwarn.records.record import COMPONENTS
-from rtwarn.regression.features import Reading
 
 REORDER_S = 0.3
 """How long a packet that skips ahead waits for the ones it overtook."""
@@ -46,6 +45,23 @@ def has_news(address: int) -> bool:
         seen[0], seen[1], seen[2] = peaks.cursor, peaks.pga_gal, peaks.sustained_gal
         stream.has_news = is_felt(peaks)
     return bool(stream.has_news)
+
+
+@kernel()
+def _read(address: int, now: float) -> bool:
+    if not has_news(address):
+        return False
+    stream = record_at(address, STREAM)
+    stream.has_news, sensor = False, record_at(stream.sensor, SENSOR)
+    return update_reading(sensor.tracker, sensor.channels) and state_of(address, now) != SUSPECT
+
+
+@kernel()
+def read_waiting(address: int, tracker: int, now: float) -> bool:
+    """As ``Stream.read``, if this is still the stream's tracker and its data is not late."""
+    stream = record_at(address, STREAM)
+    is_current = record_at(stream.sensor, SENSOR).tracker == tracker and not stream.catching_up
+    return bool(is_current and _read(address, now))
 
 
 class Stream:
@@ -101,13 +117,9 @@ class Stream:
             state["catching_up"] = tracker is not None and tracker.envelope_share < STILL_SHAKING
         return not state["catching_up"]
 
-    def new_reading(self, now: float) -> Reading | None:
-        """The sensor's reading, if it has changed since the last call and can be believed."""
-        if not has_news(self.address):
-            return None
-        self.state["has_news"] = False
-        reading = self.sensor.reading()
-        return None if reading is None or state_of(self.address, now) == SUSPECT else reading
+    def read(self, now: float) -> bool:
+        """Bring the tracker's reading up to date. True if it has changed and can be believed."""
+        return _read(self.address, now)
 
     def is_arriving(self, axis: int, now: float) -> bool:
         return is_arriving(self.address, axis, now)

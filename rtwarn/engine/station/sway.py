@@ -6,12 +6,14 @@ ground velocity since its last step.
 
 from functools import lru_cache
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
 from rtwarn.engine.station.filters import building
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats
 from rtwarn.motion.long_period import DAMPING, PERIODS_S
+from rtwarn.motion.simd import extremes, formula, simd_kernel
 
 STEP_S = 0.05
 _B0, _B1, _B2, _A1, _A2 = range(5)
@@ -28,19 +30,22 @@ def oscillators(rate_hz: float) -> Floats:
     return np.array([building(period_s, DAMPING, steps_hz) for period_s in PERIODS_S]).T.copy()
 
 
-@kernel()
-def sway(bank: Floats, memory: Floats, north_cm_s: float, east_cm_s: float, peaks: Floats) -> float:
-    """Step every oscillator in both directions, raise ``peaks``, and return the largest speed."""
-    largest = 0.0
-    for period in range(len(peaks)):
-        squared = 0.0
-        for side, ground in enumerate((north_cm_s, east_cm_s)):
-            speed = bank[_B0, period] * ground + memory[side, 0, period]
-            memory[side, 0, period] = (
-                bank[_B1, period] * ground - bank[_A1, period] * speed + memory[side, 1, period]
-            )
-            memory[side, 1, period] = bank[_B2, period] * ground - bank[_A2, period] * speed
-            squared += speed * speed
-        peaks[period] = max(peaks[period], sqrt(squared))
-        largest = max(largest, peaks[period])
+@formula
+def _speed(bank: Floats, memory: Floats, side: int, period: int, ground_cm_s: float) -> float:
+    speed: float = bank[_B0, period] * ground_cm_s + memory[side, 0, period]
+    memory[side, 0, period] = (
+        bank[_B1, period] * ground_cm_s - bank[_A1, period] * speed + memory[side, 1, period]
+    )
+    memory[side, 1, period] = bank[_B2, period] * ground_cm_s - bank[_A2, period] * speed
+    return speed
+
+
+@simd_kernel
+def sway(state: Any, north_cm_s: float, east_cm_s: float) -> float:
+    """Step every oscillator in both directions, raise the spectrum, and return its largest."""
+    for period in range(len(state.spectrum)):
+        north = _speed(state.bank, state.bank_memory, 0, period, north_cm_s)
+        east = _speed(state.bank, state.bank_memory, 1, period, east_cm_s)
+        state.spectrum[period] = max(state.spectrum[period], sqrt(north**2 + east**2))
+    _, largest = extremes(state.spectrum)
     return largest

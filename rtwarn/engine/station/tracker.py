@@ -15,10 +15,10 @@ from rtwarn.engine.station.peaks import (
 )
 from rtwarn.engine.station.picker import Onset
 from rtwarn.engine.station.quality import is_switched, jerk, rms, roughness
-from rtwarn.engine.station.readings import TRACKER, envelope_share, is_felt, update_reading
+from rtwarn.engine.station.readings import TRACKER, envelope_share, is_felt
 from rtwarn.motion.addresses import new_record
 from rtwarn.motion.kernels import Floats, kernel
-from rtwarn.regression.features import Reading
+from rtwarn.motion.simd import mean
 
 BASELINE_S, FEWEST_BASELINE = 2.0, 5
 """The stretch before an onset that gives the offset and the noise, and its fewest samples."""
@@ -62,7 +62,7 @@ def follow(tracker: Any, channels: Any, stop: int) -> None:
         stop = min(stop, side.head)
         if isnan(peaks.offsets[axis]) and side.first <= peaks.vector_cursor < side.head:
             before = _baseline(side, tracker.onset)
-            peaks.offsets[axis] = before.mean() if len(before) else nan
+            peaks.offsets[axis] = mean(before) if len(before) else nan
             peaks.memory[axis].fill(0.0)
     follow_vector(peaks, channels, stop)
 
@@ -77,17 +77,18 @@ class Tracker:
         self.time = lead.time_of(onset.sample)
         self.noise_jerk = self.noise_gal = 0.0
         self._coda = earlier.coda_left() if earlier else Coda(self.time, 0.0)
-        self._coda_cm = self._coda.at(self.time)
         self.coda_age_s = self.time - self._coda.onset
         self.state, self.address = new_record(TRACKER)
         state, peaks = self.state, self.state["peaks"]
-        self._peaks, self._reading = peaks, state["reading"]
-        self._windows, self._spectrum = peaks["windows"], peaks["spectrum"]
+        self._peaks, self.reading = peaks, state["reading"]
+        """The latest ``READING`` that was made."""
+        self.reading["onset"], self.reading["picked"] = self.time, onset.picked
+        state["coda_cm"] = self._coda.at(self.time)
         state["onset"], state["quiet_gal"] = onset, quiet_gal
         state["judged_until"] = state["checked_until"] = onset.sample
         start_peaks(peaks, onset.sample, onset.trigger, lead.rate_hz)
         before = _baseline(lead.state, state["onset"])
-        peaks["offsets"] = before.mean(), nan, nan
+        peaks["offsets"] = mean(before), nan, nan
         state["switched"] = is_switched(before, lead.between(onset.sample - 1, onset.confirmed))
         if onset.picked:
             self.noise_jerk, self.noise_gal = jerk(before), rms(before)
@@ -140,17 +141,3 @@ class Tracker:
         if self._peaks["grew_at"] < sample - (lull + 1) * second:
             envelope.append(self.top_rms_gal)
         return max(envelope), envelope[lull] < max(envelope[lull:]) / 3
-
-    def reading(self, channels: Any) -> Reading | None:
-        if not update_reading(self.address, channels):
-            return None
-        *sizes, s_onset, clipped, convincing, displacement_cm, sva_cm_s = self._reading.item()
-        s_time = None if isnan(s_onset) else s_onset
-        quality = self.onset.picked, clipped, convincing
-        displacement_cm -= self._coda_cm
-        if displacement_cm <= 0:
-            # The long periods are still an earlier earthquake's, and would inflate this one.
-            displacement_cm = sva_cm_s = 0.0
-        long_periods = displacement_cm, sva_cm_s, self._spectrum.copy() if sva_cm_s else None
-        windows = self._windows.copy()
-        return Reading._make((self.time, *sizes, s_time, windows, *quality, *long_periods))

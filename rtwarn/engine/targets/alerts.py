@@ -6,27 +6,22 @@ from math import inf
 
 import numpy as np
 
-from rtwarn.engine.outputs import Alert, Kind, Origin
+from rtwarn.engine.outputs import Alert, BuildingResponse, Interval, Kind, Origin
 from rtwarn.engine.shedding import Sheds
 from rtwarn.engine.source.events import Event
 from rtwarn.engine.source.places import Records
-from rtwarn.engine.source.records import INTENSITY, PGA, PGV
+from rtwarn.engine.station.readings import reading_of
 from rtwarn.engine.targets.carrying import PAIR_ESTIMATE
-from rtwarn.engine.targets.decision import SHED_WITH, decide, note_sent
+from rtwarn.engine.targets.decision import SHED_WITH, decide, note_sent, safe_rises
 from rtwarn.engine.targets.estimates import update_estimates
-from rtwarn.engine.targets.intervals import amplitude_interval, intensity_interval
-from rtwarn.engine.targets.links import NEAR_KM, PairLink
+from rtwarn.engine.targets.links import NEAR_KM
 from rtwarn.engine.targets.long_period import LongPeriodEstimates
 from rtwarn.engine.targets.policy import Policy
-from rtwarn.engine.targets.records import (
-    EVOLVING,
-    TARGET_ESTIMATE,
-    WARNING,
-    WINDOWED,
-    TargetEstimate,
-)
+from rtwarn.engine.targets.provenance import Caveats, Provenance, codes_of
+from rtwarn.engine.targets.records import EVOLVING, TARGET_ESTIMATE, WINDOWED
+from rtwarn.engine.targets.summaries import Summary, summarise
 from rtwarn.motion.intensity import intensity_class
-from rtwarn.motion.kernels import Bools, Ints
+from rtwarn.motion.kernels import Bools, Floats, Ints
 from rtwarn.motion.long_period import long_period_class
 from rtwarn.regression.predict import NO_ESTIMATE
 
@@ -35,8 +30,6 @@ S_WAVE_LASTS_S = 30.0
 SURFACE_WAVE_SLOWNESS, BASIN_RINGS_S = 2.0, 120.0
 """Long periods take this many times as long as the S wave to come, and then ring on: for
 this long, or as long as a target's site waves do."""
-REGION_MARGIN_DEG, KM_PER_DEGREE = 0.5, 111.0
-"""Only a miss by this much more than twice our location's error is outside a pair's region."""
 
 
 class EventAlerts:
@@ -56,7 +49,8 @@ class EventAlerts:
         self._long_periods = LongPeriodEstimates(self.event, policy)
         self._near_first = np.flatnonzero(self.event.km_from_first <= NEAR_KM)
         self._is_open = np.ones(len(self.estimates), np.bool_)
-        for station in self.event.members:
+        self._provenances: dict[int, Provenance] = {}
+        for station in self.event.members.trackers:
             self.update_pairs(station)
 
     def reconfigure(self, policy: Policy, now: float) -> list[Alert]:
@@ -76,12 +70,13 @@ class EventAlerts:
 
     def update_pairs(self, station: int) -> None:
         """Pass a station's latest reading through the pair models that it fronts."""
-        table, reading = self._policy.table, self.event.members[station].reading
+        table = self._policy.table
         for number in table.pairs_from.get(station, ()):
-            predictor = table.pairs[number].predictor
+            reading = reading_of(self.event.members[station]["reading"])
+            *_, pair, predictor = table.pairs[number]
             windowed = self._policy.method == WINDOWED
             estimate = predictor.paper(reading) if windowed else predictor.evolving(reading)
-            self._pairs[number] = estimate or NO_ESTIMATE
+            self._pairs[number] = *(estimate or NO_ESTIMATE), pair.vertical_gal
 
     def estimate(self, targets: Ints, healthy: Bools) -> None:
         event, policy = self.event, self._policy
@@ -93,8 +88,8 @@ class EventAlerts:
             policy.table.first_link,
             policy.table.links,
             healthy,
-            event.estimates,
-            event.row_of,
+            event.members.estimates,
+            event.members.row_of,
             event.source.hypotheses,
             event.solution,
             self._pairs,
@@ -114,20 +109,31 @@ class EventAlerts:
         if is_live and len(policy.watchers):
             long_periods.update_watchers(healthy, self._witnesses(healthy), now)
         long_term = long_periods.estimates, policy.long_period_rules
-        owed = decide(
+        owed, urgencies = decide(
             targets, self._is_open, self.estimates, policy.rules, *long_term, now
-        ).tolist()
-        for urgency in sorted({urgency for _, urgency in owed}, reverse=True):
-            chosen = [target for target, own in owed if own == urgency]
-            step, origin = SHED_WITH.get(urgency), self.event.source.origin()
-            for target in chosen:
+        )
+        for urgency in sorted(set(urgencies.tolist()), reverse=True):
+            chosen, step = owed[urgencies == urgency], SHED_WITH.get(urgency)
+            if step and self._sheds(step):
+                return
+            if is_live:
+                long_periods.update_others(chosen, healthy, now)
+            origin = self.event.source.origin()
+            for target, summary, stations in self._summaries(chosen):
                 if step and self._sheds(step):
                     return
-                if is_live and target == chosen[0]:
-                    long_periods.update_others(np.array(chosen), healthy, now)
                 note_sent(target, self.estimates, long_periods.estimates, now)
-                self.sent[target] = alert = self._alert(target, origin, now)
+                self.sent[target] = alert = self._alert(target, summary, stations, origin, now)
                 yield alert
+
+    def safe_rises(self, rows: slice) -> Floats:
+        """How far these members' shaking can rise without calling for a new alert level."""
+        table, stations = self._policy.table, self.event.members.records["station"][rows].copy()
+        close = table.first_close, table.close_targets
+        rises = safe_rises(stations, *close, self.estimates, self._policy.rules)
+        if table.pairs:
+            rises[np.isin(stations, list(table.pairs_from))] = 0.0  # Pairs take every reading.
+        return rises
 
     def _witnesses(self, healthy: Bools) -> int:
         """The healthy stations that are near enough to the first one to confirm it soon."""
@@ -155,39 +161,55 @@ class EventAlerts:
             passes_at = max(passes_at, self.event.began + surface_s)
         return float(passes_at)
 
-    def _alert(self, target: int, origin: Origin, now: float) -> Alert:
-        policy, estimate = self._policy, TargetEstimate._make(self.estimates.item(target))
-        previous, context = self.sent.get(target), policy.contexts[target]
-        intensity = intensity_interval(estimate)
-        pga_gal, pgv_cm_s = amplitude_interval(estimate, PGA), amplitude_interval(estimate, PGV)
-        sva_cm_s, building = self._long_periods.of(target)
-        sways = sva_cm_s and sva_cm_s.median, building and building.sva_cm_s.median
-        used = estimate.stations[: estimate.used].tolist()
-        stations = tuple(policy.network.stations[station].code for station in used)
-        model, caveats = self._provenance(target, used, origin)
-        if not stations and previous is not None:
-            stations, model, caveats = previous.stations, previous.model, previous.caveats
-        method = "evolving" if policy.settings.method == "default" else policy.settings.method
+    def _summaries(self, targets: Ints) -> Iterator[tuple[int, Summary, list[int]]]:
+        """With the stations behind each."""
+        members, estimates = self.event.members, self.estimates
+        summaries = summarise(
+            *(targets, estimates, self._long_periods.estimates),
+            *(members.records, members.row_of, self._pairs, self._policy.predictor.model),
+        )
+        behind = estimates["stations"][targets].tolist(), estimates["used"][targets].tolist()
+        for target, row, stations, used in zip(
+            targets.tolist(), summaries.tolist(), *behind, strict=True
+        ):
+            yield target, Summary._make(row), stations[:used]
+
+    def _alert(
+        self, target: int, summary: Summary, stations: list[int], origin: Origin, now: float
+    ) -> Alert:
+        policy, previous = self._policy, self.sent.get(target)
+        site, context = policy.network.targets[target], policy.contexts[target]
+        if stations or previous is None:
+            codes, model, caveats = self._provenance(target, summary, stations, origin)
+        else:
+            codes, model, caveats = previous.stations, previous.model, previous.caveats
+        intensity = Interval(*summary.intensity)
+        pga_gal, pgv_cm_s = Interval(*summary.pga_gal), Interval(*summary.pgv_cm_s)
+        sva_cm_s, building = Interval(*summary.sva_cm_s) if summary.has_sva else None, None
+        if sva_cm_s and site.building_period_s is not None:
+            sway = Interval(*summary.building_sva_cm_s)
+            building = BuildingResponse(site.building_period_s, site.building_damping, sway)
         medians = pga_gal.median, pgv_cm_s.median, intensity.median
+        sways = sva_cm_s and sva_cm_s.median, building and building.sva_cm_s.median
         return Alert(
             event_id=self.event.id,
-            revision=estimate.revision,
+            revision=summary.revision,
             status="exercise" if self.event.exercise else policy.status,
             kind="update" if previous else "new",
-            level="warning" if estimate.alert_level == WARNING else "forecast",
-            target=policy.network.targets[target].name,
+            level="warning" if summary.is_warning else "forecast",
+            target=site.name,
             issued=now,
             expires=now + VALID_S,
-            method="plum" if estimate.floored else method,
+            method="plum" if summary.floored else policy.method_name,
             model=model,
-            stations=stations,
+            stations=codes,
             pga_gal=pga_gal,
             pgv_cm_s=pgv_cm_s,
             intensity=intensity,
             intensity_class=intensity_class(intensity.median),
-            sigma_intensity=round(estimate.sigmas.item(INTENSITY), 2),
-            warning_probability=round(estimate.probability, 3),
-            s_arrival=round(estimate.s_arrival, 2),
+            sigma_intensity=summary.sigma_intensity,
+            warning_probability=summary.probability,
+            s_arrival=summary.s_arrival,
             origin=origin,
             caveats=caveats,
             context=None if context is None else context.describe(*medians, *sways),
@@ -197,40 +219,20 @@ class EventAlerts:
         )
 
     def _provenance(
-        self, target: int, stations: list[int], origin: Origin
-    ) -> tuple[str, tuple[str, ...]]:
-        """The names of the models behind an estimate, and what weakens it."""
-        event, models, network = self.event, self._policy.models, self._policy.network
-        margin_deg = REGION_MARGIN_DEG + 2 * event.source.error_km / KM_PER_DEGREE
-        flags = {
-            "single_station": len(stations) == 1,
-            "rough_location": event.source.rough_location,
-            "rough_magnitude": event.source.rough_magnitude,
-        }
-        files, caveats = {}, {caveat for caveat, holds in flags.items() if holds}
-        if models.sites:
-            place, codes = network.targets[target], (network.stations[n].code for n in stations)
-            termed = (models.sites.get(code or "") for code in (place.name, place.station, *codes))
-            files = {file.name: file for file, _ in filter(None, termed)}
-        for station in stations:
-            paired = self._pair(station, target)
-            file = paired.file if paired else models.default
-            files[file.name] = file
-            if member := event.members.get(station):
-                if member.reading.clipped:
-                    caveats.add("clipped")
-                if not (paired.pair if paired else file.base).covers(member.reading.vertical_gal):
-                    caveats.add("outside_fitted_range")
-            region = paired.pair.region if paired else None
-            if region and not region.holds(origin.latitude, origin.longitude, margin_deg):
-                caveats.add("outside_source_region")
-        if any(file.simulated for file in files.values()):
-            caveats.add("simulated_model")
-        return "+".join(sorted(files)), tuple(sorted(caveats))
-
-    def _pair(self, station: int, target: int) -> PairLink | None:
-        table = self._policy.table
-        for number in table.pairs_from.get(station, ()):
-            if table.pairs[number].target == target:
-                return table.pairs[number]
-        return None
+        self, target: int, summary: Summary, stations: list[int], origin: Origin
+    ) -> tuple[tuple[str, ...], str, tuple[str, ...]]:
+        """The stations and the models behind an estimate, and what weakens it."""
+        known, source = self._provenances.get(target), self.event.source
+        if known is None or known.stations != stations:
+            known = Provenance.of(target, stations, self._policy.table, self._policy.models)
+            self._provenances[target] = known
+        caveats = Caveats(
+            summary.clipped,
+            summary.outside_fitted_range,
+            bool(known.regions) and known.is_outside_regions(origin, source.error_km),
+            source.rough_location,
+            source.rough_magnitude,
+            known.simulated,
+            single_station=len(stations) == 1,
+        )
+        return known.codes, known.model, codes_of(caveats)

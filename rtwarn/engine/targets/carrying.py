@@ -16,8 +16,15 @@ LARGEST_DECAY = 1.5
 """A rough location may not move an estimate further."""
 CLIPPED_SIGMA = 0.5
 
-PAIR_ESTIMATE = np.dtype([("log_amplitudes", "f8", OUTCOME_COUNT), ("sigmas", "f8", OUTCOME_COUNT)])
-"""What a pair model makes of its front station's latest reading. NaN is no estimate."""
+PAIR_ESTIMATE = np.dtype(
+    [
+        ("log_amplitudes", "f8", OUTCOME_COUNT),
+        ("sigmas", "f8", OUTCOME_COUNT),
+        ("vertical_gal", "f8", 2),
+    ]
+)
+"""What a pair model makes of its front station's latest reading, with the range of readings
+that it was fitted to. NaN is no estimate."""
 
 
 @kernel()

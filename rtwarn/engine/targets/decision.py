@@ -22,6 +22,8 @@ WORTH_TELLING = 0.15
 """The change that earns an update: 0.15 of intensity, or a fifth of PGA or PGV."""
 URGENT_CHANGE = 1.0
 UPDATE_EVERY_S = 0.9
+RISE_GAIN = 2.0
+"""An estimate can rise faster than its station's peaks, since a rise foretells more."""
 
 NOT_DUE, SMALL_NEWS, LARGE_NEWS, EXPIRING, FIRST_WARNING = range(5)
 """How urgently a target is owed an alert."""
@@ -95,12 +97,12 @@ def decide(
     long_estimates: Records,
     long_rules: Records,
     now: float,
-) -> Ints:
+) -> tuple[Ints, Ints]:
     """Raise these targets' alert levels, which never drop.
 
-    Returns a row for each target that is owed an alert: its number, and how urgently.
+    Returns the targets that are owed an alert, and how urgently each is.
     """
-    owed, count = np.empty((len(targets), 2), np.int64), 0
+    owed, urgencies, count = np.empty(len(targets), np.int64), np.empty(len(targets), np.int64), 0
     for target in targets:
         estimate, long, long_rule = estimates[target], long_estimates[target], long_rules[target]
         if not (estimate.known and is_open[target]):
@@ -112,9 +114,39 @@ def decide(
             estimate.probability = max(estimate.probability, long.probability)
             estimate.felt |= long.felt
             change = max(change, _change(long))
-        owed[count, 0], owed[count, 1] = target, _urgency(estimate, change, now)
-        count += owed[count, 1] != NOT_DUE
-    return owed[:count]
+        owed[count], urgencies[count] = target, _urgency(estimate, change, now)
+        count += urgencies[count] != NOT_DUE
+    return owed[:count], urgencies[:count]
+
+
+@kernel()
+def _headroom(estimate: Any, rule: Any) -> float:
+    """How far an estimate can rise before it is close to the next alert level."""
+    if not estimate.known:
+        return 0.0
+    headroom = np.inf
+    for outcome in range(OUTCOME_COUNT if estimate.alert_level < WARNING else 0):
+        threshold = rule.warning[outcome]
+        if estimate.alert_level == NONE:
+            threshold = min(threshold, rule.forecast[outcome])
+        close = estimate.log_amplitudes[outcome] + rule.close_sigmas * estimate.sigmas[outcome]
+        headroom = min(headroom, threshold - max(close, estimate.log_amplitudes[outcome]))
+    return headroom
+
+
+@kernel()
+def safe_rises(
+    stations: Ints, first_close: Ints, close_targets: Ints, estimates: Records, rules: Records
+) -> Floats:
+    """How far each station's shaking can rise and bring no target near it to a new alert level."""
+    rises = np.full(len(stations), np.inf)
+    for number, station in enumerate(stations):
+        for link in range(first_close[station], first_close[station + 1]):
+            target = close_targets[link]
+            rises[number] = min(
+                rises[number], _headroom(estimates[target], rules[target]) / RISE_GAIN
+            )
+    return rises
 
 
 @kernel()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtwarn.engine.source import field
-from rtwarn.engine.source.locate import arrival_window
+from rtwarn.engine.source.locate import s_arrival
 from rtwarn.engine.source.places import Records, apart_km
 from rtwarn.engine.source.records import FACTORS, INTENSITY, OUTCOME_COUNT
 from rtwarn.engine.targets.carrying import LARGEST_DECAY, average
@@ -151,7 +151,7 @@ def update_estimates(
     healthy: Bools,
     stations: Records,
     row_of: Ints,
-    hypotheses: Records,
+    sources: Records,
     solutions: Records,
     pairs: Records,
     models: Records,
@@ -174,7 +174,7 @@ def update_estimates(
             continue
         draft[0] = estimates[target]
         estimate = draft[0]
-        field.trend_at(place, hypotheses, model, trend, loadings)
+        field.trend_at(place, sources[0], model, trend, loadings)
         estimate.backed = _is_backed(
             bearing, trend, own_links, stations, row_of, healthy, pairs, rule, witnesses
         )
@@ -184,6 +184,7 @@ def update_estimates(
         used, is_paired = trusted[:MOST_USED], False
         for number in range(len(used)):
             estimate.stations[number] = stations[used[number].row].station
+            estimate.pairs[number] = used[number].pair
             is_paired |= used[number].pair != NO_PAIR
         estimate.used, estimate.floored = len(used), False
         estimate.reached[:] = estimate.floors[:] = -np.inf
@@ -199,6 +200,6 @@ def update_estimates(
             most_decay = LARGEST_DECAY if method == EVOLVING and located else 0.0
             _raise_to_floor(estimate, place, trend, trusted, stations, model, radius_km, most_decay)
         if not isnan(estimate.log_amplitudes[INTENSITY]):
-            _, _, estimate.s_arrival = arrival_window(hypotheses, places, target)
+            estimate.s_arrival = s_arrival(sources[0], place)
             estimate.known = True
             estimates[target] = estimate

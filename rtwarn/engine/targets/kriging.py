@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from rtwarn.engine.source import field
+from rtwarn.engine.source.matrices import dot, factorise, finish_solving, whiten
 from rtwarn.engine.source.places import Records, apart_km
 from rtwarn.engine.source.records import FACTORS, OUTCOME_COUNT
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats
+from rtwarn.motion.simd import simd_kernel
 
 
-@kernel()
+@simd_kernel
 def krige(
     estimate: Any,
     place: Any,
@@ -39,10 +41,10 @@ def krige(
             own_variance = field.site_variance(station, model)
             weights[number] += own_variance
             covariance[number, number] -= 0.0 if station.clipped else station.doubt
-    field.factorise(covariance, count)
-    field.whiten(covariance, weights)
-    variance += own_variance - field.dot(weights, weights)
-    field.finish_solving(covariance, weights)
+    factorise(covariance, count)
+    whiten(covariance, weights)
+    variance += own_variance - dot(weights, weights)
+    finish_solving(covariance, weights)
 
     for outcome in range(OUTCOME_COUNT):
         estimate.log_amplitudes[outcome] = trend[outcome]
@@ -57,7 +59,7 @@ def krige(
             estimate.log_amplitudes[outcome] += weight * departure
     for outcome in range(OUTCOME_COUNT):
         estimate.log_amplitudes[outcome] += field.factored(loadings, solution, outcome)
-    field.whiten(solution.precision_root, loadings)
-    sigma = sqrt(max(variance, 0.0) + field.dot(loadings, loadings))
+    whiten(solution.precision_root, loadings)
+    sigma = sqrt(max(variance, 0.0) + dot(loadings, loadings))
     for outcome in range(OUTCOME_COUNT):
         estimate.sigmas[outcome] = max(sigma, model.sigma) * model.sigma_ratios[outcome]

@@ -49,7 +49,8 @@ class LinkTable:
         self, network: Network, models: Models, contexts: Mapping[str, SiteContext]
     ) -> None:
         self.network = network
-        self.index = {station.code: number for number, station in enumerate(network.stations)}
+        self.codes = [station.code for station in network.stations]
+        self.index = {code: number for number, code in enumerate(self.codes)}
         terms = {code: term for code, (_, term) in models.sites.items()}
         at_stations, at_targets = grounds_of(network, contexts, terms)
         self.stations = Places(network.stations, [ground.effect() for ground in at_stations])
@@ -61,6 +62,8 @@ class LinkTable:
         self.pairs: list[PairLink] = []
         self.pairs_from: dict[int, list[int]] = {}
         """By station, its places in ``pairs``."""
+        self.pairs_to: dict[int, list[PairLink]] = {}
+        """By target."""
 
         fitted: dict[str, dict[int, tuple[ModelFile, Pair]]] = {}
         for (front, name), model in models.pairs.items():
@@ -86,9 +89,9 @@ class LinkTable:
         rank = np.arange(len(stations)) - self.first_link[self._link_targets]
         close = np.flatnonzero((rank < MOST_USED) | (self.links["km"] <= PLUM_RADIUS_KM))
         order = close[np.argsort(stations[close], kind="stable")]
-        bounds = np.searchsorted(stations[order], np.arange(1, len(network.stations)))
-        self.targets_of: list[Ints] = np.split(self._link_targets[order], bounds)
-        """By station, the targets that it bears on most. The rest can wait for the next solve."""
+        self.close_targets: Ints = self._link_targets[order]
+        self.first_close: Ints = np.searchsorted(stations[order], np.arange(len(self.codes) + 1))
+        """Where each station's begin among ``close_targets``."""
 
     def _choose(
         self,
@@ -108,6 +111,7 @@ class LinkTable:
             places[station] = len(self.pairs)
             self.pairs_from.setdefault(station, []).append(len(self.pairs))
             self.pairs.append(PairLink(station, number, file, pair, PairPredictor(pair, file.base)))
+            self.pairs_to.setdefault(number, []).append(self.pairs[-1])
         own = [self.index[target.station]] if target.station in self.index else []
         return [
             (station, 0.0, station in own, places.get(station, NO_PAIR))
@@ -116,6 +120,10 @@ class LinkTable:
 
     def links_of(self, target: int) -> Records:
         return self.links[self.first_link[target] : self.first_link[target + 1]]
+
+    def targets_of(self, station: int) -> Ints:
+        """Those that a station bears on most. The rest can wait for the next solve."""
+        return self.close_targets[self.first_close[station] : self.first_close[station + 1]]
 
     def count_links(self, stations: Bools) -> Ints:
         """By target, how many of these stations it is linked to."""

@@ -4,15 +4,13 @@ from math import hypot, log, log10
 
 import numpy as np
 
-from rtwarn.engine.outputs import BuildingResponse, Interval
 from rtwarn.engine.source.events import Event
 from rtwarn.engine.source.long_period import LongPeriodField
 from rtwarn.engine.source.places import Records
 from rtwarn.engine.targets.carrying import PAIR_ESTIMATE
 from rtwarn.engine.targets.estimates import update_estimates
-from rtwarn.engine.targets.intervals import amplitude_interval
 from rtwarn.engine.targets.policy import Policy
-from rtwarn.engine.targets.records import BUILDING, LONG_PERIOD, TARGET_ESTIMATE, TargetEstimate
+from rtwarn.engine.targets.records import BUILDING, LONG_PERIOD, TARGET_ESTIMATE
 from rtwarn.motion.kernels import Bools, Ints
 from rtwarn.motion.long_period import PERIODS_S, damping_factor
 from rtwarn.records.network import Target
@@ -49,13 +47,15 @@ class LongPeriodEstimates:
         """These need an estimate only for an alert that they are about to get."""
         if not len(self._policy.watchers):
             self._field.update(now)
-        self._estimate(targets[~self._policy.long_period_rules["watched"][targets]], healthy, 0)
+        else:
+            targets = targets[~self._policy.long_period_rules["watched"][targets]]
+        self._estimate(targets, healthy, 0)
 
     def _estimate(self, targets: Ints, healthy: Bools, witnesses: int) -> None:
         policy, field, source = self._policy, self._field, self._event.source
         if not len(field.estimates) or not len(targets):
             return
-        before = self.estimates["log_amplitudes"][policy.buildings].copy()
+        before = self.estimates["log_amplitudes"][policy.buildings]
         update_estimates(
             targets,
             self.estimates,
@@ -85,22 +85,11 @@ class LongPeriodEstimates:
         values, sigmas = estimate["log_amplitudes"], estimate["sigmas"]
         value = min(values[SHORTER] + way * (values[LONGER] - values[SHORTER]), values[LARGEST])
         reached = -np.inf
-        member = self._event.members.get(self._policy.table.index.get(target.station or "", -1))
-        is_seen = estimate["reached"][LARGEST] > -np.inf
-        if is_seen and member and member.reading.sva_spectrum is not None:
-            reached = log_amplitude(np.interp(period_s, PERIODS_S, member.reading.sva_spectrum))
+        members, own = self._event.members, self._policy.table.index.get(target.station or "", -1)
+        if estimate["reached"][LARGEST] > -np.inf and own in members:
+            spectrum = members[own]["reading"]["sva_spectrum"]
+            reached = log_amplitude(np.interp(period_s, PERIODS_S, spectrum))
         damped = 2 * log10(damping_factor(damping))
         values[BUILDING] = max(value, reached) + damped
         sigmas[BUILDING] = hypot(max(sigmas[SHORTER], sigmas[LONGER]), SPECTRUM_SIGMA)
         estimate["reached"][BUILDING] = estimate["floors"][BUILDING] = reached + damped
-
-    def of(self, target: int) -> tuple[Interval | None, BuildingResponse | None]:
-        """Its largest Sva and its building's, for an alert."""
-        estimate = TargetEstimate._make(self.estimates.item(target))
-        if not estimate.known:
-            return None, None
-        site, building = self._policy.network.targets[target], None
-        if site.building_period_s is not None:
-            sva_cm_s = amplitude_interval(estimate, BUILDING)
-            building = BuildingResponse(site.building_period_s, site.building_damping, sva_cm_s)
-        return amplitude_interval(estimate, LARGEST), building

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import inf
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from rtwarn.regression.predict import FieldPredictor
 SETTLED_SIGMAS = 0.6, 0.9
 """About what is left at a site with no sensor once the S wave has been seen nearby: for intensity,
 and for Sva, which goes on growing long after."""
+CLOSE_SIGMAS = 0.5
+"""How far short of an alert an estimate is followed reading by reading."""
 _METHODS = {"default": EVOLVING, "paper": WINDOWED, "plum": PLUM}
 _PLAIN_MEASURES = ("intensity", "pga_gal", "pgv_cm_s", "least_sva_cm_s")
 
@@ -43,6 +46,8 @@ class Policy:
         self.table = LinkTable(network, models, contexts)
         self.predictor = FieldPredictor(models)
         self.method = _METHODS[settings.method]
+        self.method_name = "evolving" if self.method == EVOLVING else settings.method
+        """As alerts give it."""
         self.contexts = [contexts.get(target.name) for target in network.targets]
         self.long_periods = FieldPredictor(models, long_period=True)
         self.site_wave_durations_s = np.array(
@@ -73,9 +78,18 @@ class Policy:
             (_shaking(forecast), _shaking(warning)),
             (_long_periods(forecast, target), _long_periods(warning, target)),
         )
+        close_sigmas = CLOSE_SIGMAS - NormalDist().inv_cdf(probability)
         named_only = target.front_stations is not None
         return [
-            (*pair, bool(np.isfinite(pair).any()), probability, sigma, *backing, named_only)
+            (
+                *pair,
+                bool(np.isfinite(pair).any()),
+                probability,
+                close_sigmas,
+                sigma,
+                *backing,
+                named_only,
+            )
             for pair, sigma in zip(thresholds, settled, strict=True)
         ]
 
