@@ -33,6 +33,7 @@ from support.processes import HOST, Broker, Daemon, mqtt_table, source_table
 
 START = 1_700_000_000.0
 SCRAPE_EVERY_S = 15
+OPENED_S, FIRST_WAVE_S = 4, 13
 
 
 def schedule(stations, seconds, shaken):
@@ -171,8 +172,10 @@ def measure(folder, network, due, transport, rivals):
     print(f"over {transport}: {sent} packets sent, {totals[0]} read, {totals[1]} dropped")
     print(f"  {totals[2]} picks, {totals[3]} alerts; {'some' if shed else 'none'} shed")
     print(
-        f"  one core: {np.mean(loads[3:12]):.0%} before the earthquake, {np.mean(loads):.0%} on "
-        f"average, {max(loads):.0%} in the busiest second; peak memory {peak_mb:.0f} MB"
+        f"  one core: {max(loads[:OPENED_S]):.0%} while the channels open, "
+        f"{np.mean(loads[OPENED_S:FIRST_WAVE_S]):.0%} before the earthquake, {np.mean(loads):.0%} "
+        f"on average, {max(loads[OPENED_S:]):.0%} in the earthquake's busiest second; "
+        f"peak memory {peak_mb:.0f} MB"
     )
     report_delays((folder / "heard").read_text(), began, START + len(due) / RATE_HZ)
 

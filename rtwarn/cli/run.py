@@ -16,7 +16,7 @@ def command(
     # Until the daemon takes the signals over, it has nothing to reload and nothing to save.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
-    # Searches for cycles slow the start, and later each one holds up packets. Make them rare.
+    # Searches for cycles slow the start. The daemon sets its own pace once it runs.
     gc.set_threshold(20_000, 20, 20)
 
     from rtwarn.service.process import run_until_signalled

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwarn.engine.packet import Packet
-from rtwarn.motion.kernels import Bools, Floats
+from rtwarn.motion.kernels import Bools, Floats, kernel
 from rtwarn.records.network import Station
 from rtwarn.records.record import COMPONENTS
 
@@ -98,6 +98,19 @@ class Batch:
     def lengths_s(self) -> Floats:
         return np.asarray(self.headers["count"] / self.headers["rate_hz"])
 
+    @property
+    def longest_s(self) -> float:
+        return _longest_s(self.headers)
+
+    def runs_alike_in_time(self) -> list["Batch"]:
+        """Consecutive packets of one start and length."""
+        runs, first = [], 0
+        while first < len(self):
+            stop = _end_of_run(self.headers, first)
+            runs.append(self.part(slice(first, stop)))
+            first = stop
+        return runs
+
     def part(self, chosen: slice | Bools) -> "Batch":
         """Some of the packets. It shares, and so keeps alive, the samples of all."""
         return Batch(self.roster, self.headers[chosen], self.samples)
@@ -125,3 +138,22 @@ class Batch:
             for number in headers["station"].tolist()
         ]
         return Batch(roster, headers, self.samples)
+
+
+# These two are asked of every batch. Just after a wait, a call of numpy's costs ten of a kernel.
+@kernel(error_model="numpy")
+def _longest_s(headers: NDArray[Any]) -> float:
+    longest_s = 0.0
+    for header in headers:
+        longest_s = max(longest_s, header.count / header.rate_hz)
+    return longest_s
+
+
+@kernel()
+def _end_of_run(headers: NDArray[Any], first: int) -> int:
+    lead = headers[first]
+    for index in range(first + 1, len(headers)):
+        header = headers[index]
+        if header.start != lead.start or header.count * lead.rate_hz != lead.count * header.rate_hz:
+            return index
+    return len(headers)

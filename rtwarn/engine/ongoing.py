@@ -108,9 +108,8 @@ class OngoingEvents:
 
     def _let_wait(self, alerts: EventAlerts, rows: slice, now: float) -> None:
         """Tell these members which of their next readings can wait to be collected."""
-        event, rises = alerts.event, alerts.safe_rises(rows)
-        rises[~association.will_stay(self.alerts, event, rows)] = 0.0
-        event.members.let_wait(rows, rises, now)
+        stays = association.will_stay(self.alerts, alerts.event, rows)
+        alerts.event.members.let_wait(rows, stays, alerts.safe_rises(rows), now)
 
     def _event_of(self, station: int, tracker: Tracker) -> Event:
         """The event for a reading. A station changes event if another comes to fit it better."""
@@ -157,7 +156,8 @@ class OngoingEvents:
             if event.changes and not event.refuted:
                 event.solve(self._streams, self._healthy, now)
                 if event.trusted:
-                    alerts.estimate(every_target, self._healthy)
+                    is_behind = self._sheds(Shedding.FORECASTS)
+                    alerts.estimate(alerts.pressing() if is_behind else every_target, self._healthy)
             if self._has_passed(alerts, now):
                 over.append(alerts)
             elif event.refuted:

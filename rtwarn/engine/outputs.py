@@ -13,10 +13,14 @@ Level = Literal["forecast", "warning"]
 StationState = Literal["ok", "starting", "silent", "late", "bad_clock", "flat", "suspect"]
 
 
-@lru_cache(maxsize=16)  # Alerts that leave together share most of their times.
 def iso_time(time: float) -> str:
-    stamp = datetime.fromtimestamp(round(time, 3), UTC)
-    return stamp.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    second, millisecond = divmod(round(round(time, 3) * 1000), 1000)
+    return f"{_iso_second(second)}.{millisecond:03}Z"
+
+
+@lru_cache(maxsize=256)  # Alerts that leave together name the same few minutes.
+def _iso_second(second: int) -> str:
+    return datetime.fromtimestamp(second, UTC).isoformat().removesuffix("+00:00")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +42,9 @@ class Interval(NamedTuple):
     low: float
     high: float
 
+    def to_json(self) -> dict[str, float]:
+        return {"median": self.median, "low": self.low, "high": self.high}
+
 
 class BuildingResponse(NamedTuple):
     """The sway that is predicted for one building."""
@@ -47,7 +54,7 @@ class BuildingResponse(NamedTuple):
     sva_cm_s: Interval
 
     def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"sva_cm_s": self.sva_cm_s._asdict()}
+        return self._asdict() | {"sva_cm_s": self.sva_cm_s.to_json()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,9 +128,9 @@ class Alert:
             "method": self.method,
             "model": self.model,
             "stations": list(self.stations),
-            "pga_gal": self.pga_gal._asdict(),
-            "pgv_cm_s": self.pgv_cm_s._asdict(),
-            "intensity": self.intensity._asdict(),
+            "pga_gal": self.pga_gal.to_json(),
+            "pgv_cm_s": self.pgv_cm_s.to_json(),
+            "intensity": self.intensity.to_json(),
             "intensity_class": self.intensity_class,
             "sigma_intensity": self.sigma_intensity,
             "warning_probability": self.warning_probability,
@@ -138,7 +145,7 @@ class Alert:
             },
             "caveats": list(self.caveats),
             "context": self.context,
-            "sva_cm_s": self.sva_cm_s and self.sva_cm_s._asdict(),
+            "sva_cm_s": self.sva_cm_s and self.sva_cm_s.to_json(),
             "long_period_class": self.long_period_class,
             "building": self.building and self.building.to_json(),
         }

@@ -13,7 +13,8 @@ class Shedding(IntEnum):
     UPDATES = 2
     """Small updates wait, and so do repeats until their alert is about to expire."""
     FORECASTS = 3
-    """First forecasts and large updates wait too, and estimates are made only at each tick."""
+    """First forecasts and large updates wait too, and estimates are made only at each tick.
+    Targets that are far from a warning, or have had theirs, take turns."""
 
 
 Sheds = Callable[[Shedding], bool]

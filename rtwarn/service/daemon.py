@@ -194,8 +194,10 @@ class Daemon(Parts):
             log.info("%s", headline(end, "en"), extra={"details": {"alert": end}})
 
     async def _tidy(self) -> None:
-        """Old waveforms go, and a context file that has turned stale meanwhile is noticed."""
+        """Old waveforms and garbage go, and a context file that has turned stale is noticed."""
         self.archive.tidy()
+        if not self.engines.in_earthquake():
+            gc.collect()
         setup, config = self.setup, self.setup.config
         _, found = await asyncio.to_thread(
             load_contexts, config.context, config.network, time.time()

@@ -1,6 +1,7 @@
 """The daemon as a process: its log, its signals and systemd."""
 
 import asyncio
+import gc
 import signal
 import socket
 import sys
@@ -16,6 +17,9 @@ from rtwarn.service.web.http import listener, serving
 
 SWITCH_INTERVAL_S = 0.0005
 """The longest that the journal's or the log's thread may keep a packet waiting."""
+GC_THRESHOLDS = 1_000, 5, 2_000
+"""A search for cycles holds up packets. So new objects are searched a few at a time, and old ones
+hardly ever: the daemon does that hourly, between earthquakes."""
 
 
 def run_until_signalled(path: Path) -> None:
@@ -44,6 +48,7 @@ async def _serve(setup: Setup, bound: socket.socket | None, writer: LogWriter, l
         daemon = await stack.enter_async_context(running(setup, load))
         if bound:
             await stack.enter_async_context(serving(daemon.monitor, bound))
+        gc.set_threshold(*GC_THRESHOLDS)
         notify("READY=1")
         while await wake.wait() and received == {signal.SIGHUP}:
             wake.clear()

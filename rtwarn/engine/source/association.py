@@ -79,19 +79,19 @@ def overtaking(
 def will_stay(events: Collection[Event], event: Event, rows: slice) -> Bools:
     """Which of an event's members are sure to be found in it again at their next reading."""
     members = event.members.records[rows]
-    stays = _fit_p_wave(members, event.places, event.source.hypotheses)
+    stays = _are_bound(members, event.places, event.source.hypotheses, is_own=True)
     for rival in events:
         if rival is not event and not rival.refuted and len(rival.members) >= len(event.members):
-            stays &= ~_fit_p_wave(members, rival.places, rival.source.hypotheses)
-    stays |= is_settled(members)
+            stays &= _are_bound(members, rival.places, rival.source.hypotheses, is_own=False)
     for later in _later_than(event, events):
         stays &= overtaken_at(members, later) == inf
     return stays
 
 
-def is_settled(members: Any) -> Bools:
-    """Whether stations have been with their event for too long to be worth asking again."""
-    return np.asarray(members["taken_over"] | (members["reading"]["elapsed_s"] > CODA_S))
+@in_kernels_too
+def is_settled(member: Any) -> bool:
+    """Whether a station has been with its event for too long to be worth asking again."""
+    return bool(member["taken_over"] or member["reading"]["elapsed_s"] > CODA_S)
 
 
 def _later_than(event: Event, events: Iterable[Event]) -> list[Event]:
@@ -125,12 +125,14 @@ def _is_p_wave(onset: float, earliest: float, latest: float) -> bool:
 
 
 @kernel()
-def _fit_p_wave(members: Records, places: Records, sources: Records) -> Bools:
-    fits = np.empty(len(members), np.bool_)
+def _are_bound(members: Records, places: Records, sources: Records, is_own: bool) -> Bools:
+    """Those that are settled, or whose pick fits their own event's P wave and no rival's."""
+    bound = np.ones(len(members), np.bool_)
     for row in range(len(members)):
-        earliest, latest, _ = arrival_window(sources, places, members[row].station)
-        fits[row] = _is_p_wave(members[row].reading.onset, earliest, latest)
-    return fits
+        if not is_settled(members[row]):
+            earliest, latest, _ = arrival_window(sources, places, members[row].station)
+            bound[row] = _is_p_wave(members[row].reading.onset, earliest, latest) == is_own
+    return bound
 
 
 def _is_large(event: Event) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from rtwarn.engine.source.extent import terms_at
 from rtwarn.engine.source.magnitude import LEADING_STATIONS, hypocentral_km, s_delay_s
 from rtwarn.engine.source.matrices import dot, factorise, finish_solving, whiten
-from rtwarn.engine.source.places import Records, apart_km
+from rtwarn.engine.source.places import Records, squared_km
 from rtwarn.engine.source.records import (
     DECAY_TERM,
     EVENT_TERM,
@@ -120,19 +120,27 @@ def _own_variance(station: Any, model: Any) -> float:
 
 
 @simd_kernel
-def fill_covariance(stations: Records, rows: Ints, model: Any, matrix: Floats) -> None:
-    """Of these stations' estimates, apart from the factors. Only the lower triangle is filled."""
-    for one in range(len(rows)):
+def covariances(stations: Records, rows: Ints, place: Any, model: Any) -> Floats:
+    """Of these stations' estimates, apart from the factors. A last row has theirs with a place."""
+    count = len(rows)
+    values = np.empty((count + 1) * count)
+    for one in range(count):
         station = stations[rows[one]]
+        values[count * count + one] = squared_km(station, place)
         for other in range(one + 1):
-            matrix[one, other] = shared_variance(apart_km(station, stations[rows[other]]), model)
-        matrix[one, one] += _own_variance(station, model) + station.doubt
+            squared = squared_km(station, stations[rows[other]])
+            values[one * count + other] = values[other * count + one] = squared
+    for index in range(len(values)):
+        values[index] = shared_variance(sqrt(values[index]), model)
+    for one in range(count):
+        station = stations[rows[one]]
+        values[one * count + one] += _own_variance(station, model) + station.doubt
+    return values.reshape(count + 1, count)
 
 
 @simd_kernel
 def _solve(stations: Records, rows: Ints, model: Any, solution: Any, event_sigma: float) -> None:
-    covariance = np.empty((len(rows), len(rows)))
-    fill_covariance(stations, rows, model, covariance)
+    covariance = covariances(stations, rows, stations[0], model)
     factorise(covariance, len(rows))
     columns = np.empty((FACTORS + OUTCOME_COUNT, len(rows)))
     for number in range(len(rows)):

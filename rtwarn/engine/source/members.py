@@ -17,7 +17,7 @@ from rtwarn.engine.station.readings import READING, TRACKER, let_wait
 from rtwarn.engine.station.stream import Stream, read_waiting
 from rtwarn.engine.station.tracker import Tracker
 from rtwarn.motion.addresses import record_at
-from rtwarn.motion.kernels import Floats, Ints, kernel
+from rtwarn.motion.kernels import Bools, Floats, Ints, kernel
 from rtwarn.regression.features import closed_window, log_amplitudes_so_far
 from rtwarn.regression.predict import fill_growth_sums, fill_windowed
 
@@ -105,9 +105,9 @@ class Members:
         row = self.row_of.item(station)
         return _take_reading(row, self.records, self.estimates, self._sources, self._model)
 
-    def let_wait(self, rows: slice, rises: Floats, now: float) -> None:
-        """Readings may wait until their log amplitudes have risen by this much, if it is over 0."""
-        _let_wait(self.records[rows], rises, now)
+    def let_wait(self, rows: slice, stays: Bools, rises: Floats, now: float) -> None:
+        """The readings of those that will stay may wait, until they have risen by this much."""
+        _let_wait(self.records[rows], stays, rises, now)
 
     def collect(self, now: float) -> int:
         """Take the readings that have waited, and return how many of them change anything."""
@@ -175,12 +175,12 @@ def _take_reading(
 
 
 @kernel()
-def _let_wait(members: Records, rises: Floats, now: float) -> None:
+def _let_wait(members: Records, stays: Bools, rises: Floats, now: float) -> None:
     for row in range(len(members)):
-        member = members[row]
-        member.may_wait = rises[row] > 0 and not member.has_left
+        member, rise = members[row], rises[row] if stays[row] else 0.0
+        member.may_wait = rise > 0 and not member.has_left
         if not member.has_left:
-            let_wait(record_at(member.tracker, TRACKER), rises[row], now)
+            let_wait(record_at(member.tracker, TRACKER), rise, now)
 
 
 @kernel()

@@ -61,10 +61,9 @@ def _project(points_km: Floats, latitude: float, longitude: float, records: Reco
 
 
 @formula
-def apart_km(one: Any, other: Any) -> float:
-    """Between any two records that have ``east_km`` and ``north_km``."""
-    squared: float = (one.east_km - other.east_km) ** 2 + (one.north_km - other.north_km) ** 2
-    return float(np.sqrt(squared))
+def squared_km(one: Any, other: Any) -> float:
+    """The squared distance between any two records that have ``east_km`` and ``north_km``."""
+    return float((one.east_km - other.east_km) ** 2 + (one.north_km - other.north_km) ** 2)
 
 
 def distances_km(places: Records, east_km: float = 0.0, north_km: float = 0.0) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtwarn.motion.kernels import Floats, Ints, kernel
-from rtwarn.motion.simd import exp, simd_kernel
+from rtwarn.motion.simd import exp, formula, simd_kernel
 
 
 def evenly_spread(count: int, *bases: int) -> Floats:
@@ -18,15 +18,27 @@ def evenly_spread(count: int, *bases: int) -> Floats:
     return points
 
 
+@formula
+def _put_in_order(values: Floats, row: int, later_row: int) -> None:
+    for column in range(values.shape[1]):
+        one, other = values[row, column], values[later_row, column]
+        values[row, column] = one if one < other else other
+        values[later_row, column] = one if one > other else other
+
+
 @simd_kernel
 def fill_medians(values: Floats, medians: Floats) -> None:
-    """Of each column. All are sorted in place by the same steps, and so side by side."""
-    for count in range(1, len(values)):
-        for row in range(count, 0, -1):
-            for column in range(len(medians)):
-                upper, lower = values[row - 1, column], values[row, column]
-                values[row - 1, column] = upper if upper < lower else lower
-                values[row, column] = upper if upper > lower else lower
+    """Of each column. Batcher's sort takes the same steps for all, so they go side by side."""
+    merged = 1
+    while merged < len(values):
+        gap = merged
+        while gap:
+            for first in range(gap % merged, len(values) - gap, 2 * gap):
+                for row in range(first, min(first + gap, len(values) - gap)):
+                    if (row ^ (row + gap)) < 2 * merged:  # Both lie in one pair of sorted runs.
+                        _put_in_order(values, row, row + gap)
+            gap //= 2
+        merged *= 2
     for column in range(len(medians)):
         middle = values[(len(values) - 1) // 2, column] + values[len(values) // 2, column]
         medians[column] = middle / 2

@@ -11,7 +11,7 @@ from rtwarn.engine.station.picker import ONSET
 from rtwarn.engine.station.quality import is_clipped, rms, roughness
 from rtwarn.motion.addresses import record_at
 from rtwarn.motion.kernels import in_kernels_too, kernel
-from rtwarn.motion.simd import copy
+from rtwarn.motion.simd import copy, exp10
 from rtwarn.regression.features import Reading
 
 POSSIBLE_PEAK_TO_ROUGHNESS = 300.0
@@ -83,7 +83,7 @@ def reading_of(record: Any) -> Reading:
 @kernel()
 def let_wait(tracker: Any, rise: float, now: float) -> None:
     """Until a peak has risen this far above the last reading's, as a log amplitude."""
-    reading, growth = tracker.reading, 10 ** min(rise / 2, 9.0) if rise > 0 else 0.0
+    reading, growth = tracker.reading, exp10(min(rise / 2, 9.0)) if rise > 0 else 0.0
     tracker.left_at, tracker.up_to_vertical_gal = now, growth * reading.vertical_gal
     tracker.up_to_gal, tracker.up_to_cm_s = growth * reading.pga_gal, growth * reading.pgv_cm_s
 

@@ -18,7 +18,7 @@ from rtwarn.engine.targets.links import NEAR_KM
 from rtwarn.engine.targets.long_period import LongPeriodEstimates
 from rtwarn.engine.targets.policy import Policy
 from rtwarn.engine.targets.provenance import Caveats, Provenance, codes_of
-from rtwarn.engine.targets.records import EVOLVING, TARGET_ESTIMATE, WINDOWED
+from rtwarn.engine.targets.records import EVOLVING, TARGET_ESTIMATE, WARNING, WINDOWED
 from rtwarn.engine.targets.summaries import Summary, summarise
 from rtwarn.motion.intensity import intensity_class
 from rtwarn.motion.kernels import Bools, Floats, Ints
@@ -26,6 +26,8 @@ from rtwarn.motion.long_period import long_period_class
 from rtwarn.regression.predict import NO_ESTIMATE
 
 VALID_S = 30.0
+REMOTE_CHANCE, TURNS = 1e-4, 8
+"""Under overload, a target with less chance than this is estimated once in so many solves."""
 S_WAVE_LASTS_S = 30.0
 SURFACE_WAVE_SLOWNESS, BASIN_RINGS_S = 2.0, 120.0
 """Long periods take this many times as long as the S wave to come, and then ring on: for
@@ -126,13 +128,22 @@ class EventAlerts:
                 self.sent[target] = alert = self._alert(target, summary, stations, origin, now)
                 yield alert
 
+    def pressing(self) -> Ints:
+        """The targets that may soon need a warning, and a few of the others in turn."""
+        estimates = self.estimates
+        chosen = ~estimates["known"] | (estimates["probability"] >= REMOTE_CHANCE)
+        chosen &= estimates["alert_level"] < WARNING
+        chosen[self.event.solved % TURNS :: TURNS] = True
+        return np.flatnonzero(chosen)
+
     def safe_rises(self, rows: slice) -> Floats:
         """How far these members' shaking can rise without calling for a new alert level."""
-        table, stations = self._policy.table, self.event.members.records["station"][rows].copy()
+        table, members = self._policy.table, self.event.members.records[rows]
         close = table.first_close, table.close_targets
-        rises = safe_rises(stations, *close, self.estimates, self._policy.rules)
+        rises = safe_rises(members, *close, self.estimates, self._policy.rules)
         if table.pairs:
-            rises[np.isin(stations, list(table.pairs_from))] = 0.0  # Pairs take every reading.
+            # A pair model is run in Python, on each of its front station's readings.
+            rises[np.isin(members["station"], list(table.pairs_from))] = 0.0
         return rises
 
     def _witnesses(self, healthy: Bools) -> int:

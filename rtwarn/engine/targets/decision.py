@@ -136,11 +136,12 @@ def _headroom(estimate: Any, rule: Any) -> float:
 
 @kernel()
 def safe_rises(
-    stations: Ints, first_close: Ints, close_targets: Ints, estimates: Records, rules: Records
+    members: Records, first_close: Ints, close_targets: Ints, estimates: Records, rules: Records
 ) -> Floats:
     """How far each station's shaking can rise and bring no target near it to a new alert level."""
-    rises = np.full(len(stations), np.inf)
-    for number, station in enumerate(stations):
+    rises = np.full(len(members), np.inf)
+    for number in range(len(members)):
+        station = members[number].station
         for link in range(first_close[station], first_close[station + 1]):
             target = close_targets[link]
             rises[number] = min(

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtwarn.engine.source import field
 from rtwarn.engine.source.locate import s_arrival
-from rtwarn.engine.source.places import Records, apart_km
+from rtwarn.engine.source.places import Records, squared_km
 from rtwarn.engine.source.records import FACTORS, INTENSITY, OUTCOME_COUNT
 from rtwarn.engine.targets.carrying import LARGEST_DECAY, average
 from rtwarn.engine.targets.kriging import krige
@@ -48,7 +48,7 @@ def _gather(
             is_new &= found[number].row != row
         if is_new:
             each, count = found[count], count + 1
-            each.row, each.km, each.own = row, apart_km(place, stations[row]), False
+            each.row, each.km, each.own = row, sqrt(squared_km(place, stations[row])), False
             each.pair = NO_PAIR
     return count
 
@@ -79,13 +79,15 @@ def _is_backed(
                 alone = pairs[each.pair].log_amplitudes[outcome]
             backs |= alone >= rule.warning[outcome] - field.AGREEMENT
         backers += backs
+        if backers >= rule.min_stations:
+            return True
     possible = len(found)
     for link in links:
         is_awaited = link.km <= NEAR_KM or link.pair != NO_PAIR or rule.named_only
         possible += is_awaited and healthy[link.station] and row_of[link.station] < 0
     if not rule.named_only:
         possible = max(possible, witnesses)
-    return bool(backers >= (rule.min_stations if rule.strict else min(rule.min_stations, possible)))
+    return bool(not rule.strict and backers >= possible)
 
 
 @kernel()

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtwarn.engine.source import field
 from rtwarn.engine.source.matrices import dot, factorise, finish_solving, whiten
-from rtwarn.engine.source.places import Records, apart_km
+from rtwarn.engine.source.places import Records
 from rtwarn.engine.source.records import FACTORS, OUTCOME_COUNT
 from rtwarn.motion.kernels import Floats
 from rtwarn.motion.simd import simd_kernel
@@ -26,16 +26,14 @@ def krige(
 ) -> None:
     """Universal kriging with the factors already solved. It overwrites ``loadings``."""
     count = len(used)
-    rows, weights = np.empty(count, np.int64), np.empty(count)
+    rows = np.empty(count, np.int64)
     for number in range(count):
         rows[number] = used[number].row
-    covariance = np.empty((count, count))
-    field.fill_covariance(stations, rows, model, covariance)
-    variance = field.shared_variance(0.0, model)
+    covariance = field.covariances(stations, rows, place, model)
+    weights, variance = covariance[count], field.shared_variance(0.0, model)
     own_variance = field.site_variance(place, model)
     for number in range(count):
         station = stations[rows[number]]
-        weights[number] = field.shared_variance(apart_km(place, station), model)
         if used[number].own:
             # However odd a target's own sensor looks, it is the shaking there.
             own_variance = field.site_variance(station, model)

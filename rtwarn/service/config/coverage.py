@@ -55,7 +55,7 @@ class Witnesses:
         for counts, target, own in zip(
             engine.coverage(now), self._network.targets, self._of_target, strict=True
         ):
-            is_short = len(own - is_down) < min(target.min_stations, len(own))
+            is_short = len(own) - len(own & is_down) < min(target.min_stations, len(own))
             needed = target.min_stations if target.strict_min_stations else 1
             coverage.append(TargetCoverage(*counts, needed, is_short))
         return coverage

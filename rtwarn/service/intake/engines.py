@@ -9,7 +9,6 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -135,7 +134,7 @@ class Engines:
                 live = batch.part(~is_replayed) if replayed else batch
                 self.live.process(live, time.time(), received)
                 batch = batch.part(is_replayed) if replayed else batch
-            for run in _runs_alike_in_time(batch) if replayed else ():
+            for run in batch.runs_alike_in_time() if replayed else ():
                 self._process_replayed(run, received)
         except Exception:
             self._counters.internal_error("processing a packet")
@@ -196,12 +195,3 @@ class Engines:
         drill.recorder.close()
         self._counters.drops.update(drill.engine.drops)
         self._counters.gaps += drill.engine.gaps
-
-
-def _runs_alike_in_time(batch: Batch) -> list[Batch]:
-    """Consecutive packets of one start and length, which all find a drill's clock the same."""
-    if len(batch) == 1:
-        return [batch]
-    starts, lengths_s = batch.headers["start"], batch.lengths_s
-    cuts = np.flatnonzero((starts[1:] != starts[:-1]) | (lengths_s[1:] != lengths_s[:-1])) + 1
-    return [batch.part(slice(*ends)) for ends in pairwise([0, *cuts.tolist(), len(batch)])]

@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
 from itertools import product
 from typing import Any, NamedTuple, get_args
 
@@ -28,28 +27,34 @@ _STATION_GAUGES = {
     "noise_gal": ("noise_gal", "The root mean square of a station's quiet seconds."),
     "noise_plausible": ("noise_plausible", "0 if its noise points to a wrong gain."),
 }
-_SAMPLES_AT_ONCE = 250
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _PROCESS = ProcessCollector(registry=None)
 
 
 class _Families(NamedTuple):
-    families: list[Metric]
+    families: Iterable[Metric]
 
     def collect(self) -> Iterable[Metric]:
         return self.families
 
 
 async def exposition(monitor: Monitor) -> bytes:
-    """Written in parts: a national network's would hold up packets for too long."""
-    parts = []
-    for family in _families(monitor):
-        for first in range(0, max(len(family.samples), 1), _SAMPLES_AT_ONCE):
-            some = copy(family)
-            some.samples = family.samples[first : first + _SAMPLES_AT_ONCE]
-            text = generate_latest(_Families([some]))
-            parts.append(text.split(b"\n", 2)[-1] if first else text)  # HELP and TYPE come once.
-            await asyncio.sleep(0.002 if len(family.samples) > _SAMPLES_AT_ONCE else 0)
+    """Packets get a turn between its parts, which are long in a national network."""
+    families = *_state(monitor), *_input(monitor), *_output(monitor), *_PROCESS.collect()
+    parts = [generate_latest(_Families(families))]
+    for part in _network(monitor):
+        parts.append(part)
+        await asyncio.sleep(0)
     return b"".join(parts)
+
+
+def _gauge_by(label: str, name: str, meaning: str, values: Mapping[str, float]) -> bytes:
+    """For thousands of samples, which the library would take twenty times as long to write."""
+    lines = [
+        f'rtwarn_{name}{{{label}="{key.translate(_ESCAPES)}"}} {float(value)}\n'
+        for key, value in values.items()
+    ]
+    return generate_latest(_Families([_family(name, meaning, {}, label)])) + "".join(lines).encode()
 
 
 def _family(name: str, meaning: str, values: Mapping[Any, float] | float, *labels: str) -> Metric:
@@ -58,14 +63,6 @@ def _family(name: str, meaning: str, values: Mapping[Any, float] | float, *label
     for key, value in values.items() if isinstance(values, Mapping) else [((), values)]:
         family.add_metric(key if isinstance(key, tuple) else (key,), float(value))
     return family
-
-
-def _families(monitor: Monitor) -> Iterator[Metric]:
-    yield from _state(monitor)
-    yield from _input(monitor)
-    yield from _network(monitor)
-    yield from _output(monitor)
-    yield from _PROCESS.collect()
 
 
 def _state(monitor: Monitor) -> Iterator[Metric]:
@@ -117,23 +114,23 @@ def _input(monitor: Monitor) -> Iterator[Metric]:
     yield _family("gaps_total", "Gaps in the streams.", gaps)
 
 
-def _network(monitor: Monitor) -> Iterator[Metric]:
+def _network(monitor: Monitor) -> Iterator[bytes]:
     health, coverage = monitor.health, monitor.coverage
     counts = Counter(each.state for each in health)
     states = {state: counts[state] for state in STATES}
-    yield _family("stations", "Stations in each state.", states, "state")
+    yield _gauge_by("state", "stations", "Stations in each state.", states)
     health = [each for each in health if each.state != "muted"]
     healthy = {each.station: each.state == "ok" for each in health}
-    yield _family("station_healthy", "1 while a station can raise a warning.", healthy, "station")
+    yield _gauge_by("station", "station_healthy", "1 while a station can raise a warning.", healthy)
     for field, (name, meaning) in _STATION_GAUGES.items():
         values = {each.station: getattr(each, field) for each in health}
         known = {code: value for code, value in values.items() if value is not None}
-        yield _family(f"station_{name}", meaning, known, "station")
+        yield _gauge_by("station", f"station_{name}", meaning, known)
     covered = {each.target: each.covered for each in coverage}
-    yield _family("target_covered", "1 while a front station is healthy.", covered, "target")
+    yield _gauge_by("target", "target_covered", "1 while a front station is healthy.", covered)
     degraded = {each.target: each.degraded for each in coverage}
     meaning = "1 while it has some healthy stations, but fewer than min_stations."
-    yield _family("target_degraded", meaning, degraded, "target")
+    yield _gauge_by("target", "target_degraded", meaning, degraded)
 
 
 def _output(monitor: Monitor) -> Iterator[Metric]:

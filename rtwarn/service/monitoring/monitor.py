@@ -136,7 +136,7 @@ class Monitor:
         """Take stock of stations and targets, log what changed, and say if the heartbeat did."""
         shown = self._shown = self._engine_to_show()
         await self._stations.measure_noise(self.picks)
-        self._stations.refresh(shown)
+        await self._stations.refresh(shown)
         await asyncio.sleep(_BREATHER_S)
         healthy = {each.station for each in self.health if each.state == "ok"}
         coverage = self.parts.setup.witnesses.coverage(shown.engine, self.now(), healthy)

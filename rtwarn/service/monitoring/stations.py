@@ -16,6 +16,7 @@ from rtwarn.service.storage.history import KEPT_S, Newest
 STATES = (*get_args(StationState), "muted")
 NOISE_EVERY_S = 5.0
 NOISE_STATIONS_AT_ONCE = 5
+STATIONS_AT_ONCE = 1_000
 SHAKEN_S = 300.0
 """So long after a pick, what a station records is no measure of its noise."""
 _BREATHER_S = 0.002
@@ -50,25 +51,19 @@ class StationWatch:
         self._due: dict[str, Newest] = {}
         self._next_round = 0.0
 
-    def refresh(self, shown: RecordedEngine) -> None:
-        now, conditions = self._engines.now(shown), []
-        newest_of = shown.recorder.history.newest()
-        for health in shown.engine.station_health(now):
-            code = health.station
-            newest = newest_of.get(code)
+    async def refresh(self, shown: RecordedEngine) -> None:
+        now, conditions = self._engines.now(shown), list[StationCondition]()
+        newest_of, healths = shown.recorder.history.newest(), shown.engine.station_health(now)
+        for code, state, *arrival in healths:
+            if len(conditions) % STATIONS_AT_ONCE == STATIONS_AT_ONCE - 1:
+                await asyncio.sleep(_BREATHER_S)
+            age_s = record_s = None
+            if newest := newest_of.get(code):
+                age_s, record_s = now - newest.start - newest.length_s, newest.length_s
+            noise = self._noise_gal.get(code), code not in self._implausible
+            shown_state = "muted" if code in self._engines.muted else state
             conditions.append(
-                StationCondition(
-                    code,
-                    "muted" if code in self._engines.muted else health.state,
-                    health.latency_s,
-                    health.live_components,
-                    health.gaps,
-                    health.intensity,
-                    age_s=None if newest is None else now - newest.start - newest.length_s,
-                    record_s=None if newest is None else newest.length_s,
-                    noise_gal=self._noise_gal.get(code),
-                    noise_plausible=code not in self._implausible,
-                )
+                StationCondition._make((code, shown_state, *arrival, age_s, record_s, *noise))
             )
         _log_changes(self.conditions, conditions)
         self.conditions = conditions

@@ -78,7 +78,7 @@ class RecordStream:
         codes = map(batch.roster.codes.__getitem__, batch.headers["station"].tolist())
         latest = zip(sequences.tolist(), repeat(time.time()))
         positions.stations.update(zip(codes, latest, strict=True))
-        positions.longest_record_s = float(batch.lengths_s.max(initial=positions.longest_record_s))
+        positions.longest_record_s = max(batch.longest_s, positions.longest_record_s)
 
     async def _watch(self) -> None:
         """Send keep-alives and end a stall. Counting sleeps, a pause of our own is no stall."""
