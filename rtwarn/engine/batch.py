@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rtwarn.engine.packet import Packet
 from rtwarn.motion.kernels import Bools, Floats, kernel
+from rtwarn.motion.simd import copy
 from rtwarn.records.network import Station
 from rtwarn.records.record import COMPONENTS
 
@@ -73,14 +74,17 @@ class Batch:
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"], roster: Roster) -> "Batch":
-        if len(batches) <= 1:
-            return batches[0].under(roster) if batches else cls.of((), roster)
-        batches = [batch.under(roster).compact() for batch in batches]
+        """The packets of all, with no samples but their own."""
         # As bytes, because numpy would compare the fields of each part.
-        headers = np.frombuffer(bytearray().join(b.headers.tobytes() for b in batches), HEADER)
-        firsts = np.cumsum([0, *(len(batch.samples) for batch in batches[:-1])])
-        headers["first"] += np.repeat(firsts, list(map(len, batches)))
-        return cls(roster, headers, np.concatenate([batch.samples for batch in batches]))
+        parts = (batch.under(roster).headers.tobytes() for batch in batches)
+        headers = np.frombuffer(bytearray().join(parts), HEADER)
+        samples, packets, filled = np.empty(headers["count"].sum(), np.float32), 0, 0
+        for batch in batches:
+            filled = _gather(
+                headers[packets : packets + len(batch)], batch.samples, samples, filled
+            )
+            packets += len(batch)
+        return cls(roster, headers, samples)
 
     def __len__(self) -> int:
         return len(self.headers)
@@ -117,16 +121,8 @@ class Batch:
 
     def compact(self) -> "Batch":
         """The same packets, with no samples but their own."""
-        counts = self.headers["count"]
-        total = int(counts.sum())
-        if total == len(self.samples):
-            return self
-        headers = self.headers.copy()
-        headers["first"] = counts.cumsum() - counts
-        shifts = self.headers["first"] - headers["first"]
-        if total and shifts[0] == shifts[-1]:
-            return Batch(self.roster, headers, self.samples[shifts[0] :][:total])
-        return Batch(self.roster, headers, self.samples[np.arange(total) + shifts.repeat(counts)])
+        is_compact = self.headers["count"].sum() == len(self.samples)
+        return self if is_compact else Batch.joined([self], self.roster)
 
     def under(self, roster: Roster) -> "Batch":
         """With its stations numbered by another roster, as after a change of the network."""
@@ -138,6 +134,16 @@ class Batch:
             for number in headers["station"].tolist()
         ]
         return Batch(roster, headers, self.samples)
+
+
+@kernel()
+def _gather(headers: NDArray[Any], samples: Samples, to: Samples, filled: int) -> int:
+    """Copy the packets' samples to where ``to`` is filled up to, and point the headers there."""
+    for header in headers:
+        copy(samples[header.first :][: header.count], to[filled:])
+        header.first = filled
+        filled += header.count
+    return filled
 
 
 # These two are asked of every batch. Just after a wait, a call of numpy's costs ten of a kernel.

@@ -31,11 +31,13 @@ def compile_kernels() -> None:
     events, stream = OngoingEvents(policy, streams, lambda _: False), streams[0]
     random = np.random.default_rng(0)
     for second, size_gal in enumerate(_SIZES_GAL):
-        now, noise = second + 1.0, random.normal(0, size_gal, (len(COMPONENTS), 100))
+        noise = random.normal(0, size_gal, (len(COMPONENTS), 100))
         packets = [
             Packet("A", c, second, 100.0, row) for c, row in zip(COMPONENTS, noise, strict=True)
         ]
-        streams.take(Batch.of(packets if size_gal else (), streams.roster), now, lambda _: None)
+        batch = Batch.of(packets if size_gal else (), streams.roster)
+        now = second + batch.longest_s
+        streams.take(Batch.joined(batch.runs_alike_in_time(), streams.roster), now, lambda _: None)
         streams.release(now + 1, lambda _: None)
         stream.is_arriving(VERTICAL, now)
         if (tracker := stream.sensor.tracker) and stream.read(now):

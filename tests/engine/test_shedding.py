@@ -5,6 +5,7 @@ import pytest
 from rtwarn.engine.engine import TICK_S
 from rtwarn.engine.shedding import Shedding
 from rtwarn.replay.run import play
+from support import quakes
 from support.engine import FELT_GAL, STRONG_GAL, engine_for, first_warning_s, line, shaking, timed
 from support.reference import EPOCH
 
@@ -42,3 +43,16 @@ def test_a_forecast_that_was_shed_goes_out_once_there_is_time():
         overloaded = now < EPOCH + 25
         alerts += [output for output in engine.process(packet, now) if hasattr(output, "level")]
     assert (alerts[0].kind, alerts[0].level, alerts[0].issued) == ("new", "forecast", EPOCH + 25)
+
+
+def test_targets_that_take_turns_under_overload_are_all_warned_within_a_second():
+    network = quakes.network(**{f"at{km}": (km, 0) for km in range(0, 130, 10)})
+    packets, firsts = timed(packet_s=0.25, **quakes.waves(400)), []
+    for is_behind in (False, True):
+        engine = engine_for(network)
+        engine.sheds = lambda _, is_behind=is_behind: is_behind
+        alerts = play(engine, network, packets).alerts
+        firsts.append({a.target: a.issued for a in reversed(alerts) if a.level == "warning"})
+    usual, shed = firsts
+    assert len(usual) > 8
+    assert all(shed[target] - issued <= 1 for target, issued in usual.items())

@@ -26,7 +26,7 @@ from rtwarn.motion.long_period import long_period_class
 from rtwarn.regression.predict import NO_ESTIMATE
 
 VALID_S = 30.0
-REMOTE_CHANCE, TURNS = 1e-4, 8
+REMOTE_CHANCE, TURNS = 1e-4, 4
 """Under overload, a target with less chance than this is estimated once in so many solves."""
 S_WAVE_LASTS_S = 30.0
 SURFACE_WAVE_SLOWNESS, BASIN_RINGS_S = 2.0, 120.0

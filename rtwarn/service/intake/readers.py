@@ -169,8 +169,7 @@ def compile_decoders() -> None:
     [record] = encode_miniseed(Packet("A", "Z", 0.0, 100.0, np.zeros(1, np.int32)), 2)
     for frame in FrameReader(3).feed(frame_v3(0, record)):
         if isinstance(frame, DataRun):
-            [run] = decoder.decode(frame.records).batch.runs_alike_in_time()
-            _ = run.longest_s
+            decoder.decode(frame.records)
 
 
 def reader_of(name: str, setup: Setup, consumer: Consumer) -> Reader:

@@ -1,11 +1,11 @@
 """A small JSON file in which the daemon keeps something across a restart."""
 
 import asyncio
-import json
 import logging
 from pathlib import Path
 from typing import Any, TypeVar
 
+import orjson
 from pydantic import TypeAdapter
 
 from rtwarn.files.atomic import write_text
@@ -29,7 +29,7 @@ class StateFile:
     def read(self, kind: type[_Value], if_damaged: _Value, consequence: str) -> _Value:
         """With no file, an empty ``kind``."""
         try:
-            document = json.loads(self._path.read_bytes())
+            document = orjson.loads(self._path.read_bytes())
             if document["version"] != self._version:
                 raise ValueError("it is another version's")
             value = TypeAdapter(kind).validate_python(document[self._key])
@@ -47,7 +47,7 @@ class StateFile:
         async with self._saving:
             if (value or None) == (self._saved or None):
                 return
-            text = json.dumps({"version": self._version, self._key: value})
+            text = orjson.dumps({"version": self._version, self._key: value}).decode()
             try:
                 await asyncio.to_thread(write_text, self._path, text)
             except InputError as error:

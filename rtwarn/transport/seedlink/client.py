@@ -9,11 +9,11 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
-from itertools import repeat
 
 import numpy as np
 from seedlink_client import SeedLinkError
 
+from rtwarn.engine.batch import Roster, roster_of
 from rtwarn.files.notes import some_of
 from rtwarn.records.network import Station
 from rtwarn.transport.connections.retry import ConnectionState
@@ -30,6 +30,8 @@ SHORTEST_SILENCE_S, LONGEST_SILENCE_S = 10.0, 120.0
 """A full record of 512 bytes holds up to 50 s at the lowest rate that the engine takes."""
 CHUNK_BYTES = 65_536
 """The most that one batch holds: milliseconds of work, after which all else gets its turn."""
+NOTE_EVERY_S = 2.0
+"""The positions are brought up to date this often, and when the connection ends."""
 _WATCH_EVERY_S = 0.25
 
 Receive = Callable[[Records], Decoded]
@@ -42,12 +44,19 @@ class RecordStream:
     """The records that follow a handshake, and a watch on the server that sends them."""
 
     def __init__(
-        self, server: Handshake, positions: Positions, in_earthquake: Callable[[], bool] = bool
+        self,
+        server: Handshake,
+        roster: Roster,
+        positions: Positions,
+        in_earthquake: Callable[[], bool],
     ) -> None:
         self._server, self._source, self._positions = server, server.source, positions
-        self._in_earthquake = in_earthquake
+        self._roster, self._in_earthquake = roster, in_earthquake
+        # By station, its last sequence number and when that came.
+        self._sequences = np.zeros(len(roster.codes), np.uint64)
+        self._received = np.zeros(len(roster.codes))
         self._frames = FrameReader(server.version)
-        self._no_bytes_s = self._no_data_s = self._owed_s = 0.0
+        self._no_bytes_s = self._no_data_s = self._owed_s = self._unnoted_s = 0.0
         self._had_data = self._awaits_info = self._answers_info = False
 
     async def read(self, receive: Receive) -> None:
@@ -60,7 +69,7 @@ class RecordStream:
                 for frame in self._frames.feed(chunk):
                     if isinstance(frame, DataRun):
                         self._no_data_s, self._had_data = 0.0, True
-                        self._note_positions(frame, receive(frame.records))
+                        self._keep_sequences(frame, receive(frame.records))
                     elif frame.kind == "info":
                         self._awaits_info, self._answers_info = False, True
                     elif frame.kind == "error" and (self._answers_info or not self._awaits_info):
@@ -70,15 +79,22 @@ class RecordStream:
             raise SeedLinkError("the server closed the connection")
         finally:
             watchdog.cancel()
+            self._note_positions()
 
-    def _note_positions(self, run: DataRun, decoded: Decoded) -> None:
+    def _keep_sequences(self, run: DataRun, decoded: Decoded) -> None:
         (batch, refusals), positions = decoded, self._positions
         refused = [index for index, _ in refusals]
-        sequences = np.delete(run.sequences, refused) if refused else run.sequences
-        codes = map(batch.roster.codes.__getitem__, batch.headers["station"].tolist())
-        latest = zip(sequences.tolist(), repeat(time.time()))
-        positions.stations.update(zip(codes, latest, strict=True))
+        stations = batch.headers["station"]
+        self._sequences[stations] = np.delete(run.sequences, refused) if refused else run.sequences
+        self._received[stations] = time.time()
         positions.longest_record_s = max(batch.longest_s, positions.longest_record_s)
+
+    def _note_positions(self) -> None:
+        numbers = np.flatnonzero(self._received)
+        codes = map(self._roster.codes.__getitem__, numbers.tolist())
+        latest = self._sequences[numbers].tolist(), self._received[numbers].tolist()
+        self._positions.stations.update(zip(codes, zip(*latest, strict=True), strict=True))
+        self._unnoted_s = 0.0
 
     async def _watch(self) -> None:
         """Send keep-alives and end a stall. Counting sleeps, a pause of our own is no stall."""
@@ -88,6 +104,9 @@ class RecordStream:
             await asyncio.sleep(step_s)
             self._no_bytes_s += step_s
             self._no_data_s += step_s
+            self._unnoted_s += step_s
+            if self._unnoted_s >= NOTE_EVERY_S:
+                self._note_positions()
             if self._frames.pending or (self._awaits_info and self._answers_info):
                 self._owed_s += step_s
             # The first keep-alive finds out whether the server answers them at all.
@@ -151,4 +170,4 @@ async def stream_seedlink(
         if refused:
             log.warning("%s: %s", state.name, state.shortfall)
         state.up()
-        await RecordStream(server, positions, in_earthquake).read(receive)
+        await RecordStream(server, roster_of(stations), positions, in_earthquake).read(receive)

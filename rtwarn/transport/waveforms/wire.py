@@ -57,7 +57,8 @@ class MessageDecoder:
             batch, refused = self.miniseed.decode(Records.of(records))
             batches.append(batch)
             refusals += [(messages[index], refusal) for index, refusal in refused]
-        return Decoded(Batch.joined(batches, roster), refusals)
+        whole = batches[0] if len(batches) == 1 else Batch.joined(batches, roster)
+        return Decoded(whole, refusals)
 
     def _packets_in(self, payload: bytes) -> list[Packet]:
         if not payload:
