@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,12 @@ from rtwarn.files.values import shown
 from rtwarn.motion.geodesy import distance_km
 from rtwarn.records import limits
 from rtwarn.records.network import Network, Station, Target, Threshold
-from rtwarn.records.network_lists import ListedKeys, station_entries, target_entries
+from rtwarn.records.network_lists import (
+    EITHER_LISTS_TITLES,
+    ListedKeys,
+    station_entries,
+    target_entries,
+)
 
 NETWORK_KEYS = ("stations", "targets", "station_list", "target_list")
 MAX_NAME_CHARACTERS = 100
@@ -59,7 +64,7 @@ def _entries(
     source: Path,
     kind: str,
     name_key: str,
-    read_list: Callable[[Path], Iterable[ListedKeys]],
+    read_list: Callable[[Path, Sequence[str]], Iterable[ListedKeys]],
 ) -> Iterator[ListedKeys]:
     inline = tables.get(f"{kind}s", [])
     if not isinstance(inline, list):
@@ -68,11 +73,17 @@ def _entries(
         name = keys.get(name_key) if isinstance(keys, dict) else None
         label = shown(name) if isinstance(name, str) else f"#{number}"
         yield ListedKeys(keys, str(source), f"{kind}s[{label}]")
+    for path in _list_paths(tables, source, kind):
+        is_both = all(path in _list_paths(tables, source, each) for each in ("station", "target"))
+        yield from read_list(path, EITHER_LISTS_TITLES if is_both else ())
+
+
+def _list_paths(tables: Mapping[str, Any], source: Path, kind: str) -> Iterator[Path]:
     listed = tables.get(f"{kind}list", [])
     for path in listed if isinstance(listed, list) else [listed]:
         if not isinstance(path, str | Path) or "\0" in str(path):
             raise InputError(source, "should be the path of a list", f"{kind}_list")
-        yield from read_list(source.parent / os.path.expanduser(path))  # noqa: PTH111
+        yield source.parent / os.path.expanduser(path)  # noqa: PTH111
 
 
 def _error(entry: ListedKeys, cause: str, key: str | None = None) -> InputError:

@@ -4,7 +4,7 @@ import difflib
 import re
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rtwarn.files import values
@@ -83,6 +83,15 @@ _TARGET_OPTIONS: Columns = {
 }
 
 
+# In a list that is read as stations and as targets, each reading leaves columns to the other.
+EITHER_LISTS_TITLES = tuple(
+    title
+    for columns in (_STATION_COLUMNS, _STATION_OPTIONS, _TARGET_COLUMNS, _TARGET_OPTIONS)
+    for name, others in columns.items()
+    for title in (name, *others)
+)
+
+
 class ListedKeys(NamedTuple):
     """The keys of one station or target, not yet checked, and where they were written."""
 
@@ -91,11 +100,12 @@ class ListedKeys(NamedTuple):
     place: str
 
 
-def read_station_list(path: Source) -> list[Station]:
-    return [validate(Station, *entry) for entry in station_entries(path)]
+def read_station_list(path: Source, spare: Sequence[str] = ()) -> list[Station]:
+    """``spare`` names the columns that the caller reads, which are not to be called unused."""
+    return [validate(Station, *entry) for entry in station_entries(path, spare)]
 
 
-def station_entries(path: Source) -> Iterator[ListedKeys]:
+def station_entries(path: Source, spare: Sequence[str] = ()) -> Iterator[ListedKeys]:
     data = read_bytes(path, MAX_LIST_BYTES)
     if is_metadata(data):
         return _described_stations(data, str(path))
@@ -103,14 +113,16 @@ def station_entries(path: Source) -> Iterator[ListedKeys]:
     if _FDSN_STATIONS.search(text, 0, 4096):
         return _fdsn_stations(text, path)
     order = _nied_order(text, path)
-    table = parse_table(text, path, _STATION_COLUMNS, _STATION_OPTIONS, headerless=order)
+    table = parse_table(
+        text, path, _STATION_COLUMNS, _STATION_OPTIONS, headerless=order, spare=spare
+    )
     _check(table, _STATION_OPTIONS)
     return map(_station, table)
 
 
-def target_entries(path: Source) -> Iterator[ListedKeys]:
+def target_entries(path: Source, spare: Sequence[str] = ()) -> Iterator[ListedKeys]:
     text = _list_text(read_bytes(path, MAX_LIST_BYTES), path, _TARGET_COLUMNS)
-    table = parse_table(text, path, _TARGET_COLUMNS, _TARGET_OPTIONS)
+    table = parse_table(text, path, _TARGET_COLUMNS, _TARGET_OPTIONS, spare=spare)
     _check(table, _TARGET_OPTIONS)
     _note_bare_classes(table)
     return map(_target, table)

@@ -8,7 +8,7 @@ import numpy as np
 from hazard.sitewave.broadband.hybrid import Receiver
 from hazard.sitewave.ruptures.rupture import Rupture
 from rtwarn.files.errors import InputError
-from rtwarn.files.tables import read_table
+from rtwarn.files.tables import ANY, read_table
 from rtwarn.files.text import fold, read_text
 from rtwarn.motion import ground
 from rtwarn.motion.geodesy import distance_km
@@ -19,6 +19,7 @@ from rtwarn.records.network_lists import read_station_list
 AVS30_RANGE_M_S = (50.0, 3000.0)
 SAME_SITE_KM = 1.0
 FARTHEST_KM = 2000.0
+_AVS30_TITLES = ("avs30_m_s", "avs30", "vs30", "vs30_m_s")
 
 
 def read_receivers(path: Path) -> list[Receiver]:
@@ -33,7 +34,7 @@ def read_receivers(path: Path) -> list[Receiver]:
         owners = {target.station: target.avs30_m_s for target in network.targets}
         given = [owners.get(station.code) for station in stations]
     else:
-        stations = read_station_list(path)
+        stations = read_station_list(path, spare=_AVS30_TITLES)
         given = _listed_avs30(path) or [None] * len(stations)
     if not stations:
         raise InputError(path, "it lists no stations")
@@ -52,7 +53,7 @@ def read_receivers(path: Path) -> list[Receiver]:
 def _listed_avs30(path: Path) -> list[float | None]:
     if "vs30" not in fold(read_text(path)):
         return []
-    table = read_table(path, {"avs30_m_s": ("avs30", "vs30", "vs30_m_s")})
+    table = read_table(path, {"avs30_m_s": _AVS30_TITLES}, spare=ANY)
     return [row.optional_number("avs30_m_s") for row in table]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtwarn.files.errors import InputError
 from rtwarn.files.notes import note, some_of
 from rtwarn.files.tables import workbook
-from rtwarn.files.tables.columns import ANY, Columns, find_columns, is_unit_row, wanted_unit
+from rtwarn.files.tables.columns import Columns, find_columns, is_unit_row, wanted_unit
 from rtwarn.files.tables.table import SPREADSHEET_ERROR, ZONES, Table
 from rtwarn.files.text import Source, decode, fold, read_bytes
 from rtwarn.files.units import parse_unit
@@ -46,7 +46,8 @@ def read_table(
     """Read a table whose header is the first row that names every ``required`` column.
 
     Titles above it, empty rows and ``#`` comments are passed over. Other columns are noted as
-    unused, except those in ``spare``. ``headerless`` orders the columns of a file that names none.
+    unused, except those in ``spare``, where ``*x`` stands for every title that ends in x.
+    ``headerless`` orders the columns of a file that names none.
     """
     text = table_text(read_bytes(path, MAX_BYTES), path, required)
     check_size(text, path, MAX_ROWS)
@@ -196,10 +197,10 @@ def _note_unused(table: Table, body: list[_Line], spare: Sequence[str]) -> None:
     for name, unit in table.units.items():
         if not (fold(unit) in ZONES or (parse_unit(unit) and wanted_unit(name))):
             note(table.source, f"the unit {shown(unit)} of column {name} is not used")
-    if spare == ANY:
-        return
     known = set(map(fold, spare))
-    others = {at for at, title in enumerate(table.header) if fold(title) not in known}
+    endings = tuple(fold(title) for title in spare if title.startswith("*"))
+    titles = enumerate(map(fold, table.header))
+    others = {at for at, title in titles if title not in known and not title.endswith(endings)}
     others -= set(table.positions.values())
     filled = {at for _, cells in body if others for at, cell in enumerate(cells) if cell}
     if unused := [shown(table.header[at] or f"#{at + 1}") for at in sorted(others & filled)]:

@@ -1,7 +1,7 @@
 """Rate grids and point clouds in CSV files."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from rtwarn.motion.kernels import Floats
 PLACE: Columns = {"longitude": LONGITUDE, "latitude": LATITUDE}
 _DEPTH: Columns = {"depth_km": ("depth",)}
 _LAW = {"b": ("b_value",), "min": ("min_magnitude", "m_min"), "max": ("max_magnitude", "m_max")}
+_CATALOG_CASES = ("*_zoned", "*_smoothed")
+"""``rtwarn-hazard catalog`` writes these beside their mean, for people to compare."""
 
 
 class GridZone(NamedTuple):
@@ -36,15 +38,18 @@ def lon_lat_in(row: Row) -> tuple[float, float]:
         raise row.error(str(error)) from None
 
 
-def filled_table(path: Path, required: Columns, optional: Columns | None = None) -> Table:
-    table = read_table(path, {**PLACE, **required}, optional)
+def filled_table(
+    path: Path, required: Columns, optional: Columns | None = None, spare: Sequence[str] = ()
+) -> Table:
+    table = read_table(path, {**PLACE, **required}, optional, spare=spare)
     if not len(table):
         raise InputError(path, "has no rows below its header")
     return table
 
 
 def read_grid(path: Path) -> Iterator[GridZone]:
-    table = filled_table(path, {"rate_per_year": ("rate", "annual_rate")}, {**_LAW, **_DEPTH})
+    rate = {"rate_per_year": ("rate", "annual_rate")}
+    table = filled_table(path, rate, {**_LAW, **_DEPTH}, _CATALOG_CASES)
     zones = defaultdict(list)
     for row in table:
         law = tuple((key, row.number(key)) for key in _LAW if key in table and row.has(key))
