@@ -3,6 +3,8 @@
 const KM_PER_DEGREE = 111.19;
 const MOST_LABELS = 40;
 const CROWD = 150;
+// Places keep this far from the map's top and bottom, where the scale bar and the longitudes are.
+const EDGE_PX = 34;
 
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -55,7 +57,7 @@ function view(places, width, height) {
   const squeeze = Math.max(Math.cos((latitude0 * Math.PI) / 180), 0.05);
   const scale = Math.min(
     (width * 0.68) / Math.max((east - west) * squeeze, 0.1),
-    (height * 0.76) / Math.max(north - south, 0.1),
+    Math.min(height * 0.76, Math.max(height - 2 * EDGE_PX, height / 3)) / Math.max(north - south, 0.1),
   );
   const at = (latitude, longitude) => [
     width / 2 + (unwrap(longitude) - longitude0) * squeeze * scale,
@@ -83,7 +85,7 @@ function drawGraticule({ pen, width, height }, { at, scale, squeeze, latitude0, 
     write(pen, quiet, degrees(((longitude + 540) % 360) - 180, "EW"), x + 3, height - 8);
   }
   const km = roundStep((90 / scale) * KM_PER_DEGREE);
-  const [left, right, y] = [width - 12 - (km / KM_PER_DEGREE) * scale, width - 12, height - 26];
+  const [left, right, y] = [width - 12 - (km / KM_PER_DEGREE) * scale, width - 12, 21];
   line(pen, quiet, [left, y - 4], [left, y], [right, y], [right, y - 4]);
   write(pen, quiet, `${km} km`, (left + right) / 2, y - 9, "center");
 }
@@ -97,25 +99,22 @@ function drawLand({ pen }, { at }, land) {
   pen.fill("evenodd");
 }
 
-function drawEarthquake({ pen, width, height }, { at, scale }, { epicentre, magnitude, rough, rupture, p_km, s_km }) {
-  const [farX, farY] = at(...epicentre);
+function drawEarthquake({ pen, width }, { at, scale }, { epicentre, magnitude, rough, rupture, p_km, s_km }) {
+  const [x, y] = at(...epicentre);
   pen.save();
   pen.lineWidth = 1.5;
   pen.setLineDash(rough ? [5, 4] : []);
   for (const [km, colour] of [[p_km, theme("wave")], [s_km, theme("danger")]]) {
     pen.beginPath();
-    pen.arc(farX, farY, (km / KM_PER_DEGREE) * scale, 0, 2 * Math.PI);
+    pen.arc(x, y, (km / KM_PER_DEGREE) * scale, 0, 2 * Math.PI);
     pen.strokeStyle = colour;
     pen.stroke();
   }
   pen.setLineDash([]);
   pen.lineWidth = 3;
   if (rupture) line(pen, theme("danger"), ...rupture.map((end) => at(...end)));
-  // An epicentre off the sheet is pinned to its edge, dimmed.
-  const [x, y] = [Math.min(Math.max(farX, 10), width - 10), Math.min(Math.max(farY, 10), height - 10)];
-  const colour = x === farX && y === farY ? theme("danger") : theme("quiet");
-  line(pen, colour, [x - 7, y - 7], [x + 7, y + 7]);
-  line(pen, colour, [x - 7, y + 7], [x + 7, y - 7]);
+  line(pen, theme("danger"), [x - 7, y - 7], [x + 7, y + 7]);
+  line(pen, theme("danger"), [x - 7, y + 7], [x + 7, y - 7]);
   if (magnitude !== null) {
     pen.font = `bold 15px ${getComputedStyle(pen.canvas).fontFamily}`;
     const [side, align] = x > width - 70 ? [-12, "right"] : [12, "left"];
@@ -133,8 +132,9 @@ export function drawMap(canvas, network, land, state) {
   const alerted = network.targets.filter(([name]) => Object.hasOwn(state.predicted, name));
   const crowded = named.length > CROWD;
   const framed = crowded && alerted.length ? alerted : named;
-  // Rounded, so that the view does not shift with every new estimate.
-  const epicentres = state.earthquakes.map(({ epicentre }) => epicentre.map((degrees) => Math.round(4 * degrees) / 4));
+  // Rounded both ways, so that the view holds each epicentre but does not shift with every new estimate.
+  const epicentres = state.earthquakes.flatMap(({ epicentre }) =>
+    [Math.floor, Math.ceil].map((round) => epicentre.map((degrees) => round(4 * degrees) / 4)));
   const projection = view([...framed.map(([, ...place]) => place), ...epicentres], width, height);
   const [ink, quiet, good, caution, ground] = ["ink", "quiet", "good", "caution", "ground"].map(theme);
   const colours = classColours();
