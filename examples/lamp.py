@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import signal
 import time
 
 from pymodbus.client import ModbusTcpClient
@@ -9,6 +10,7 @@ from pymodbus.exceptions import ModbusException
 
 ACTUAL_UNIT, EXERCISE_UNIT = 1, 2
 STALE_S = 3.0
+RED, AMBER, GREEN = "RED: strong shaking is coming", "AMBER: not protected", "GREEN: watching"
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--host", default="127.0.0.1")
@@ -34,18 +36,24 @@ def read_registers(client):
 
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # It would log every failed poll.
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # Stop as on Ctrl-C.
 client = ModbusTcpClient(options.host, port=options.port, timeout=1, retries=0)
 shown, last_beat, beat_at = None, None, 0.0
-while True:
-    beat, covered, warning = read_registers(client) or (last_beat, 0, 0)
-    if beat != last_beat:
-        last_beat, beat_at = beat, time.monotonic()
-    if warning:
-        state = "RED: strong shaking is coming"
-    elif covered and time.monotonic() - beat_at < STALE_S:
-        state = "GREEN: watching"
-    else:
-        state = "AMBER: not protected"
-    if state != shown:
-        set_lamp(shown := state)
-    time.sleep(0.1)
+try:
+    while True:
+        beat, covered, warning = read_registers(client) or (last_beat, 0, 0)
+        if beat != last_beat:
+            last_beat, beat_at = beat, time.monotonic()
+        if warning:
+            state = RED
+        elif covered and time.monotonic() - beat_at < STALE_S:
+            state = GREEN
+        else:
+            state = AMBER
+        if state != shown:
+            set_lamp(shown := state)
+        time.sleep(0.1)
+except KeyboardInterrupt:
+    pass
+finally:
+    set_lamp(AMBER)  # A lamp that nothing drives must not stay green.

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from datetime import datetime
 
 import paho.mqtt.client as mqtt
@@ -10,6 +11,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("target")
 parser.add_argument("--host", default="127.0.0.1")
 parser.add_argument("--port", type=int, default=1883)
+parser.add_argument("--username", help="its password comes from $MQTT_PASSWORD")
 parser.add_argument("--drill", action="store_true", help="act on exercises instead")
 options = parser.parse_args()
 
@@ -20,6 +22,12 @@ warned_until = None
 def stop_the_machine(alert):
     """Put your own action here. It must return quickly."""
     print(f"STOP: intensity {alert['intensity_class']} is expected", flush=True)
+
+
+def on_connect(client, userdata, flags, reason, properties):
+    if reason.is_failure:
+        raise SystemExit(f"NOT PROTECTED: the broker refuses the connection: {reason}")
+    client.subscribe(f"{prefix}/alert/{options.target}", qos=1)
 
 
 def on_message(client, userdata, message):
@@ -36,7 +44,8 @@ def on_message(client, userdata, message):
 
 
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-client.on_connect = lambda *_: client.subscribe(f"{prefix}/alert/{options.target}", qos=1)
+client.username_pw_set(options.username, os.environ.get("MQTT_PASSWORD"))
+client.on_connect = on_connect
 client.on_subscribe = lambda *_: print("Listening.", flush=True)
 client.on_disconnect = lambda *_: print("NOT PROTECTED: the broker is lost", flush=True)
 client.on_message = on_message

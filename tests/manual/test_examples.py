@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -68,6 +69,16 @@ def test_the_machine_stops_once_for_each_warning(tmp_path):
         broker.publish("rtwarn/alert/plant", alerts)
         wait_for(lambda: "6+" in lines()[-1])
         assert lines()[1:] == [f"STOP: intensity {name} is expected" for name in ("5-", "6+")]
+
+
+def test_a_lamp_that_is_stopped_goes_amber(tmp_path):
+    """A server that accepts and never answers stands in for a daemon."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        command = [sys.executable, EXAMPLES / "lamp.py", "--port", str(server.getsockname()[1])]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as lamp:
+            first = lamp.stdout.readline()
+            lamp.terminate()
+            assert [first, *lamp.stdout] == ["AMBER: not protected\n"] * 2
 
 
 def test_the_tutorial_lights_the_lamp(tmp_path):
