@@ -93,7 +93,8 @@ def contributions_figure(question: Question, found: Disaggregation, place: str) 
         colour = "white" if percent[row, column] > 0.55 * percent.max() else "black"
         at = column + 0.5, magnitudes[row] + MAGNITUDE_BIN / 2
         by_bin.text(*at, f"{percent[row, column]:.0f}", color=colour, ha="center", va="center")
-    by_bin.set_xticks(range(len(distances)), [f"{edge:g}" for edge in distances])
+    edges = ["more" if edge == DISTANCE_EDGES_KM[-1] else f"{edge:g}" for edge in distances]
+    by_bin.set_xticks(range(len(distances)), edges)
     by_bin.set(xlabel="Distance to the rupture (km)", ylabel="Mw", title="Share (%)")
 
     ranges = sorted({cell.epsilon for cell in found.bins}, reverse=True)

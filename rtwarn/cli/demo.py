@@ -24,7 +24,7 @@ def command(
     if not speed > 0:
         raise InputError("--speed", "must be above zero")
     typer.secho("EXERCISE: a simulated Miyagi-oki earthquake. Nothing here is real.", bold=True)
-    typer.echo("Starting. The very first run compiles the engine, which takes about half a minute.")
+    typer.echo("Starting. The very first run compiles the engine, which takes a minute or two.")
 
     import asyncio
     import logging

@@ -8,6 +8,7 @@ import typer
 
 from rtwarn.cli.options import Gain, SensorChoice
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 
 if TYPE_CHECKING:
     from rtwarn.replay.feed import Programme
@@ -97,7 +98,8 @@ def command(
         records = [record for record in records if record.station in codes]
     programme = Programme(packets_of(records, packet_s), speed, restamp)
     simulated = "simulated " if any(record.simulated for record in records) else ""
-    print(f"Exercise: {programme.duration_s:.0f} s of {simulated}records at {len(codes)} stations.")
+    stations = counted(len(codes), "station")
+    print(f"Exercise: {programme.duration_s:.0f} s of {simulated}records at {stations}.")
     if isinstance(destination, MqttSource):
         asyncio.run(_publish(programme, destination, form))
     else:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 
 if TYPE_CHECKING:
     from rtwarn.service.config.inventory import Circle
@@ -109,6 +110,6 @@ def _from_inventory(config: Path, source: str, circle: "Circle | None", force: b
     else:
         kept = os.path.relpath(source, config.parent)
     write_text(config, inventory_config(sensors, kept, circle))
-    print(f"Wrote {config}, with {len(sensors)} stations.")
+    print(f"Wrote {config}, with {counted(len(sensors), 'station')}.")
     print("Give its [[sources]] table the host of your SeedLink server, and then run:")
     print(f"  {shlex.join(['rtwarn', 'check', str(config)])}")

@@ -13,6 +13,7 @@ import typer
 from rtwarn.cli.options import AsJson, Catalogue, Gain, RecordPaths, SensorChoice
 from rtwarn.cli.tables import print_table
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 
 if TYPE_CHECKING:
     from rtwarn.replay.scorecard import Scorecard
@@ -147,7 +148,8 @@ def _print_scores(trials: "list[Trial]") -> None:
 
     for trial in trials:
         result = trial.result
-        print(f"{trial.title()}: {len(result.picks)} picks, {len(result.alerts)} alerts")
+        picks, alerts = counted(len(result.picks), "pick"), counted(len(result.alerts), "alert")
+        print(f"{trial.title()}: {picks}, {alerts}")
         print_table(*trial.table(), left=2)
         if source := score_source(trial):
             print(source.sentence())

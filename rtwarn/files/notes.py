@@ -38,6 +38,15 @@ def collecting_notes() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def counted(count: int, noun: str) -> str:
+    """For nouns whose plural adds an s.
+
+    >>> counted(1, "station"), counted(9, "station")
+    ('1 station', '9 stations')
+    """
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def some_of(names: Sequence[str], most: int = 3) -> str:
     """The first few names, and a count of the rest."""
     rest = len(names) - most

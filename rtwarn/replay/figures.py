@@ -120,7 +120,8 @@ def station_map(trial: Trial) -> str | None:
         axes.plot(quake.longitude, quake.latitude, "*", ms=16, color=INK, label="stated epicentre")
     strongest = max(trial.result.alerts, key=lambda alert: alert.intensity.median, default=None)
     if strongest and (origin := strongest.origin):
-        axes.plot(origin.longitude, origin.latitude, "X", ms=10, color=QUIET, label="our location")
+        label = "as the strongest alert had it"
+        axes.plot(origin.longitude, origin.latitude, "X", ms=10, color=QUIET, label=label)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     axes.set_aspect(1 / cos(radians(latitudes.mean())), adjustable="datalim")
