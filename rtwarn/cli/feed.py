@@ -98,8 +98,8 @@ def command(
         records = [record for record in records if record.station in codes]
     programme = Programme(packets_of(records, packet_s), speed, restamp)
     simulated = "simulated " if any(record.simulated for record in records) else ""
-    stations = counted(len(codes), "station")
-    print(f"Exercise: {programme.duration_s:.0f} s of {simulated}records at {stations}.")
+    played = counted(len(codes), "station")
+    print(f"Exercise: {programme.duration_s:.0f} s of {simulated}records at {played}.")
     if isinstance(destination, MqttSource):
         asyncio.run(_publish(programme, destination, form))
     else:
