@@ -98,7 +98,7 @@ class Engine:
             onsets, sensor.onsets = sensor.onsets, []
             self._emit((Pick(stream.code, onset, now) for onset in onsets), outputs)
             self._events.sort_out_pick(station)
-        if (tracker := sensor.tracker) and stream.read(now):
+        if (tracker := sensor.tracker) and stream.read(tracker, now):
             alerts = self._events.update_station(station, tracker, now, self._is_exercise(now))
             self._emit(alerts, outputs)
 

@@ -11,6 +11,7 @@ from rtwarn.engine.settings import Settings
 from rtwarn.engine.source.association import overtaken_at
 from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.intake import Streams
+from rtwarn.engine.station.readings import reading_of
 from rtwarn.engine.targets.decision import note_sent
 from rtwarn.engine.targets.policy import Policy
 from rtwarn.records.network import Network, Station, Target
@@ -40,12 +41,11 @@ def compile_kernels() -> None:
         streams.take(Batch.joined(batch.runs_alike_in_time(), streams.roster), now, lambda _: None)
         streams.release(now + 1, lambda _: None)
         stream.is_arriving(VERTICAL, now)
-        if (tracker := stream.sensor.tracker) and stream.read(now):
+        if (tracker := stream.sensor.tracker) and stream.read(tracker, now):
             tracker.look_back(tracker.onset.confirmed)
             list(events.update_station(0, tracker, now, exercise=True))
-            if reading := stream.sensor.reading():
-                BasePredictor(models.default.base).evolving(reading)
-                BasePredictor(models.default.base).growth(reading)
+            BasePredictor(models.default.base).evolving(reading_of(tracker.reading))
+            BasePredictor(models.default.base).growth(reading_of(tracker.reading))
     for event, alerts in events.alerts.items():
         overtaken_at(event.members.records, event)
         event.source.arrival_window(event.places, 0)
@@ -53,4 +53,4 @@ def compile_kernels() -> None:
         note_sent(0, alerts.estimates, alerts.estimates, 0.0)
         event.expected_intensity(0)
         alerts.estimate(policy.every_target, np.ones(1, np.bool_))
-        list(alerts.due(policy.every_target, np.ones(1, np.bool_), len(_SIZES_GAL)))
+        list(alerts.due(policy.every_target, np.ones(1, np.bool_), now))

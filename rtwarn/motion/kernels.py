@@ -21,7 +21,7 @@ def kernel(**options: Any) -> Callable[[_Function], _Function]:
     """Compile with ``numba.njit(**options)``, cached on disk until a source it may use changes."""
 
     def compile_(function: _Function) -> _Function:
-        compiled = numba.njit(**options)(function)
+        compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
         compiled._cache = cache_for(function)
         return cast(_Function, compiled)
 

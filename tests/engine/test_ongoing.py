@@ -6,6 +6,7 @@ import pytest
 from rtwarn.engine.engine import TICK_S
 from rtwarn.engine.ongoing import OngoingEvents
 from rtwarn.engine.source.members import Members
+from rtwarn.records.network import Threshold
 from support import quakes
 from support.engine import FELT_GAL, STRONG_GAL, first_warning_s, line, run, shaking, timed
 from support.reference import EPOCH
@@ -51,14 +52,14 @@ def test_warnings_come_as_soon_and_end_the_same_though_most_readings_wait(monkey
         )
 
 
-@pytest.mark.parametrize("leap_s", [18.0, 18.05, 18.1, 18.15, 18.2])
+@pytest.mark.parametrize("leap_s", [18.0, 18.1, 18.2])
 def test_a_leap_after_weak_shaking_warns_without_waiting_for_a_tick(monkeypatch, leap_s):
-    swell = np.clip(1 + 20 * (np.arange(6000) / 100 - leap_s), 1, 30)
-    rows = {
-        code: 5 + swell * (shaking(2 * FELT_GAL, s_after=leap_s - 10, seed=seed) - 5)
-        for seed, code in enumerate("AB")
-    }
-    network, packets = line(0, 5, station="A"), timed(packet_s=0.05, **rows)
+    # Of the horizontals alone, since a new onset on the vertical would be read at once anyway.
+    swell = np.clip(1 + 40 * (np.arange(6000) / 100 - leap_s), 1, 6) ** np.array([[0], [1], [1]])
+    gal = 5 + swell * (shaking(4 * FELT_GAL, s_after=5) - 5)
+    high = Threshold(pga_gal=250)
+    network = line(0, station="A", forecast=high, warning=high)
+    packets = timed(packet_s=0.05, A=gal)
     warned_s = first_warning_s(run(network, packets))
     assert leap_s < warned_s <= first_warning_s(without_waiting(monkeypatch, network, packets))
 

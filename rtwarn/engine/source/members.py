@@ -14,7 +14,7 @@ from rtwarn.engine.source.magnitude import BEFORE_S_SHARE
 from rtwarn.engine.source.places import Records
 from rtwarn.engine.source.records import OUTCOME_COUNT, STATION_ESTIMATE
 from rtwarn.engine.station.readings import READING, TRACKER, let_wait
-from rtwarn.engine.station.stream import Stream, read_waiting
+from rtwarn.engine.station.stream import Stream, read
 from rtwarn.engine.station.tracker import Tracker
 from rtwarn.motion.addresses import record_at
 from rtwarn.motion.kernels import Bools, Floats, Ints, kernel
@@ -190,6 +190,6 @@ def _collect(
     changes = 0
     for row in range(len(members)):
         member = members[row]
-        if member.may_wait and read_waiting(member.stream, member.tracker, now):
+        if member.may_wait and read(member.stream, member.tracker, now):
             changes += _take_reading(row, members, estimates, sources, models)
     return changes

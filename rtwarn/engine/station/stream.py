@@ -8,6 +8,7 @@ from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.health import STREAM, SUSPECT, is_arriving, state_of
 from rtwarn.engine.station.readings import TRACKER, is_felt, update_reading
 from rtwarn.engine.station.sensor import JITTER_S, SENSOR, Sensor, missing_s
+from rtwarn.engine.station.tracker import Tracker
 from rtwarn.motion.addresses import NOWHERE, new_record, record_at
 from rtwarn.motion.kernels import kernel
 from rtwarn.records.record import COMPONENTS
@@ -48,20 +49,17 @@ def has_news(address: int) -> bool:
 
 
 @kernel()
-def _read(address: int, now: float) -> bool:
-    if not has_news(address):
+def read(address: int, tracker: int, now: float) -> bool:
+    """Bring the reading of a stream's present tracker up to date.
+
+    True if it has changed and can be believed.
+    """
+    stream = record_at(address, STREAM)
+    sensor = record_at(stream.sensor, SENSOR)
+    if sensor.tracker != tracker or stream.catching_up or not has_news(address):
         return False
-    stream = record_at(address, STREAM)
-    stream.has_news, sensor = False, record_at(stream.sensor, SENSOR)
-    return update_reading(sensor.tracker, sensor.channels) and state_of(address, now) != SUSPECT
-
-
-@kernel()
-def read_waiting(address: int, tracker: int, now: float) -> bool:
-    """As ``Stream.read``, if this is still the stream's tracker and its data is not late."""
-    stream = record_at(address, STREAM)
-    is_current = record_at(stream.sensor, SENSOR).tracker == tracker and not stream.catching_up
-    return bool(is_current and _read(address, now))
+    stream.has_news = False
+    return update_reading(tracker, sensor.channels) and state_of(address, now) != SUSPECT
 
 
 class Stream:
@@ -117,9 +115,8 @@ class Stream:
             state["catching_up"] = tracker is not None and tracker.envelope_share < STILL_SHAKING
         return not state["catching_up"]
 
-    def read(self, now: float) -> bool:
-        """Bring the tracker's reading up to date. True if it has changed and can be believed."""
-        return _read(self.address, now)
+    def read(self, tracker: Tracker, now: float) -> bool:
+        return read(self.address, tracker.address, now)
 
     def is_arriving(self, axis: int, now: float) -> bool:
         return is_arriving(self.address, axis, now)
