@@ -20,8 +20,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def kernel(**options: Any) -> Callable[[_Function], _Function]:
     """Compile with ``numba.njit(**options)``, cached on disk until a source it may use changes."""
 
+    options["no_cfunc_wrapper"] = True  # None is called from C, and it is slow to compile.
+
     def compile_(function: _Function) -> _Function:
-        compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
+        compiled = numba.njit(**options)(function)
         compiled._cache = cache_for(function)
         return cast(_Function, compiled)
 
