@@ -100,10 +100,11 @@ class OngoingEvents:
             targets, rows = policy.every_target, EVERY_MEMBER
         else:
             event.refresh_station(station)
-            targets, rows = policy.table.targets_of(station), event.members.rows_of(station)
+            targets, rows = alerts.unwarned_near(station), event.members.rows_of(station)
         if event.trusted:
-            alerts.estimate(targets, self._healthy)
-            yield from alerts.due(targets, self._healthy, now)
+            if len(targets):
+                alerts.estimate(targets, self._healthy)
+                yield from alerts.due(targets, self._healthy, now)
             self._let_wait(alerts, rows, now)
 
     def _let_wait(self, alerts: EventAlerts, rows: slice, now: float) -> None:

@@ -42,8 +42,9 @@ class Interval(NamedTuple):
     low: float
     high: float
 
-    def to_json(self) -> dict[str, float]:
-        return {"median": self.median, "low": self.low, "high": self.high}
+
+def _interval_json(interval: Interval) -> dict[str, float]:
+    return {"median": interval.median, "low": interval.low, "high": interval.high}
 
 
 class BuildingResponse(NamedTuple):
@@ -54,7 +55,7 @@ class BuildingResponse(NamedTuple):
     sva_cm_s: Interval
 
     def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"sva_cm_s": self.sva_cm_s.to_json()}
+        return self._asdict() | {"sva_cm_s": _interval_json(self.sva_cm_s)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,9 +129,9 @@ class Alert:
             "method": self.method,
             "model": self.model,
             "stations": list(self.stations),
-            "pga_gal": self.pga_gal.to_json(),
-            "pgv_cm_s": self.pgv_cm_s.to_json(),
-            "intensity": self.intensity.to_json(),
+            "pga_gal": _interval_json(self.pga_gal),
+            "pgv_cm_s": _interval_json(self.pgv_cm_s),
+            "intensity": _interval_json(self.intensity),
             "intensity_class": self.intensity_class,
             "sigma_intensity": self.sigma_intensity,
             "warning_probability": self.warning_probability,
@@ -145,7 +146,7 @@ class Alert:
             },
             "caveats": list(self.caveats),
             "context": self.context,
-            "sva_cm_s": self.sva_cm_s and self.sva_cm_s.to_json(),
+            "sva_cm_s": self.sva_cm_s and _interval_json(self.sva_cm_s),
             "long_period_class": self.long_period_class,
             "building": self.building and self.building.to_json(),
         }

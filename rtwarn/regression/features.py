@@ -4,12 +4,15 @@ Predictions are made as *log amplitudes*: intensity, 2 log10 PGA (gal) and 2 log
 three then share one scale, on which a step of 2 is ten times the amplitude.
 """
 
-from math import log10
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rtwarn.motion.kernels import Floats, in_kernels_too
+from rtwarn.motion.kernels import Floats
+from rtwarn.regression.growth import regressors_of
+from rtwarn.regression.measures import LogAmplitudes as LogAmplitudes
+from rtwarn.regression.measures import log_amplitudes_of as log_amplitudes_of
+from rtwarn.regression.measures import log_amplitudes_so_far
 from rtwarn.regression.windows import WINDOWS_S as WINDOWS_S
 
 MEASURES = ("P_vmax", "P_hmax", "P_max", "P_3Dmax", "S_hmax")
@@ -27,14 +30,6 @@ REGRESSORS = (
     "horizontal",
     "period",
 )
-_SMALLEST = 1e-6
-
-LogAmplitudes = tuple[float, float, float]
-
-
-@in_kernels_too
-def log_amplitudes_of(intensity: float, pga_gal: float, pgv_cm_s: float) -> LogAmplitudes:
-    return intensity, 2 * log10(max(pga_gal, _SMALLEST)), 2 * log10(max(pgv_cm_s, _SMALLEST))
 
 
 class Reading(NamedTuple):
@@ -80,57 +75,5 @@ class Reading(NamedTuple):
         return regressors_of(self, self.elapsed_s)
 
 
-@in_kernels_too
-def log_amplitudes_so_far(reading: Any) -> LogAmplitudes:
-    """Of a ``Reading``, or of its record. The vertical stands in until the horizontals pass it."""
-    pga_gal = max(reading.pga_gal, reading.vertical_gal)
-    return log_amplitudes_of(
-        reading.intensity, pga_gal, max(reading.pgv_cm_s, reading.vertical_cm_s)
-    )
-
-
-@in_kernels_too
-def regressors_of(reading: Any, since_p_s: float) -> tuple[float, ...]:
-    """What tells how much stronger the shaking will get, in the order of ``REGRESSORS``.
-
-    Each is held within the span that real records cover, so that none can run away.
-    """
-    log_elapsed = _log_within(since_p_s, 0.7, 40)
-    # A small rupture is at its peak at once; a large one keeps rising.
-    rise = _log_within(reading.vertical_gal / max(reading.opening_gal, _SMALLEST), 1, 100)
-    return (
-        1.0,
-        log_elapsed,
-        reading.intensity,
-        rise,
-        rise * log_elapsed,
-        _log_within(reading.envelope_share, 0.2, 1),
-        # Low in the P wave, high once S has come.
-        _log_within(reading.horizontal_share, 0.3, 5),
-        # Rises with the dominant period, as tau_c does.
-        _log_within(reading.vertical_cm_s / reading.vertical_filtered_gal, 0.03, 0.25),
-    )
-
-
-@in_kernels_too
-def closed_window(reading: Any) -> int:
-    """The place of the longest window that has closed since a pick, or -1 if none has."""
-    window = -1
-    for length_s in WINDOWS_S:
-        window += reading.picked and length_s <= reading.elapsed_s + 1e-6
-    return window
-
-
-@in_kernels_too
-def is_covered(fitted_gal: Any, vertical_gal: float) -> bool:
-    """Whether a fit to running vertical peaks within these two can speak for one of this size."""
-    return bool(fitted_gal[0] / 2 <= vertical_gal <= fitted_gal[1])
-
-
 # The names of release 0.1.
 Levels, levels_of, LEVELS_PER_UNIT = LogAmplitudes, log_amplitudes_of, LOG_AMPLITUDES_PER_UNIT
-
-
-@in_kernels_too
-def _log_within(value: float, lowest: float, highest: float) -> float:
-    return log10(lowest if value < lowest else highest if value > highest else value)

@@ -14,8 +14,8 @@ from rtwarn.files.bundled import models_folder
 from rtwarn.files.errors import InputError
 from rtwarn.files.toml import read_json, validate
 from rtwarn.records.network import Positive, Section
-from rtwarn.regression.features import OUTCOMES, REGRESSORS, is_covered
-from rtwarn.regression.growth import SOURCE_REGRESSORS
+from rtwarn.regression.features import OUTCOMES, REGRESSORS
+from rtwarn.regression.growth import SOURCE_REGRESSORS, is_covered
 from rtwarn.regression.measures import LONG_PERIOD_OUTCOMES
 from rtwarn.regression.trend import TREND_TERMS
 

@@ -13,13 +13,12 @@ from rtwarn.regression.features import (
     REGRESSORS,
     LogAmplitudes,
     Reading,
-    closed_window,
-    regressors_of,
 )
-from rtwarn.regression.growth import SOURCE_REGRESSORS, ramp, weighted
+from rtwarn.regression.growth import SOURCE_REGRESSORS, ramp, regressors_of, weighted
 from rtwarn.regression.measures import LONG_PERIOD_OUTCOMES
 from rtwarn.regression.model_file import Base, Lines, Models, Pair
 from rtwarn.regression.trend import TREND_TERMS
+from rtwarn.regression.windows import closed_window
 
 Z_90 = 1.645
 """Nine in ten normal outcomes lie within this many sigmas."""

@@ -18,8 +18,9 @@ from rtwarn.engine.station.stream import Stream, read
 from rtwarn.engine.station.tracker import Tracker
 from rtwarn.motion.addresses import record_at
 from rtwarn.motion.kernels import Bools, Floats, Ints, kernel
-from rtwarn.regression.features import closed_window, log_amplitudes_so_far
+from rtwarn.regression.measures import log_amplitudes_so_far
 from rtwarn.regression.predict import fill_growth_sums, fill_windowed
+from rtwarn.regression.windows import closed_window
 
 MIN_CHANGE = 0.02
 """A smaller change of log amplitude is not passed on."""

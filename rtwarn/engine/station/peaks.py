@@ -11,10 +11,10 @@ import numpy as np
 
 from rtwarn.engine.station.channel import AXES, EAST, NORTH, VERTICAL, acceleration
 from rtwarn.engine.station.filters import high_pass, intensity_sections, pendulum, step
-from rtwarn.engine.station.sway import oscillators, samples_per_step, sway
+from rtwarn.engine.station.sway import samples_per_step, sway
 from rtwarn.motion import long_period
 from rtwarn.motion.intensity import SUSTAINED_S
-from rtwarn.motion.kernels import Floats
+from rtwarn.motion.kernels import Floats, kernel
 from rtwarn.motion.simd import formula, mean, simd_kernel
 from rtwarn.regression.windows import WINDOWS_S
 
@@ -94,15 +94,14 @@ class _Motion(NamedTuple):
     slow_cm_s: float
 
 
+@kernel()
 def start_peaks(state: Any, onset: int, trigger: int, rate_hz: float) -> None:
-    """Set up a ``PEAKS`` record of zeros, all but its offsets and its noise."""
-    for name in ("onset", "cursor", "vector_cursor", "grew_at", "s_rising"):
-        state[name] = onset
-    state["s_onset"] = state["swayed_at"] = NO_SAMPLE
-    state["rate_hz"], state["opening_until"] = rate_hz, trigger + round(OPENING_S * rate_hz)
-    state["sections"], state["bank"] = sections_for(rate_hz), oscillators(rate_hz)
-    state["sway_samples"] = samples_per_step(rate_hz)
-    state["sustained_samples"] = max(round(SUSTAINED_S * rate_hz), 1)
+    """Set up a ``PEAKS`` record of zeros, all but its filters, its offsets and its noise."""
+    state.onset = state.cursor = state.vector_cursor = state.grew_at = state.s_rising = onset
+    state.s_onset = state.swayed_at = NO_SAMPLE
+    state.rate_hz, state.opening_until = rate_hz, trigger + round(OPENING_S * rate_hz)
+    state.sway_samples = samples_per_step(rate_hz)
+    state.sustained_samples = max(round(SUSTAINED_S * rate_hz), 1)
 
 
 @lru_cache(maxsize=64)

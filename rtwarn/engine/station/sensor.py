@@ -251,7 +251,7 @@ class Sensor:
 
     def _open(self, axis: int, start: float, rate_hz: float, velocity: bool) -> Channel:
         self.forget(axis)
-        channel = Channel(self._channel_states[axis], start, rate_hz, velocity)
+        channel = Channel(self._channel_states[axis:], start, rate_hz, velocity)
         self._channels[axis] = channel
         if axis == VERTICAL:
             start_picking(self._picker, channel)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rtwarn.engine.station.filters import building
-from rtwarn.motion.kernels import Floats
+from rtwarn.motion.kernels import Floats, in_kernels_too
 from rtwarn.motion.long_period import DAMPING, PERIODS_S
 from rtwarn.motion.simd import extremes, formula, simd_kernel
 
@@ -19,6 +19,7 @@ STEP_S = 0.05
 _B0, _B1, _B2, _A1, _A2 = range(5)
 
 
+@in_kernels_too
 def samples_per_step(rate_hz: float) -> int:
     return max(round(STEP_S * rate_hz), 1)
 

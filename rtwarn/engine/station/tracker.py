@@ -5,18 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtwarn.engine.station.channel import EAST, NORTH, VERTICAL, Channel, between
+from rtwarn.engine.station.channel import CHANNEL, EAST, NORTH, VERTICAL, Channel, between, time_of
 from rtwarn.engine.station.peaks import (
     NO_SAMPLE,
     filtered_peak,
     follow_vector,
     follow_vertical,
+    sections_for,
     start_peaks,
 )
 from rtwarn.engine.station.picker import Onset
 from rtwarn.engine.station.quality import is_switched, jerk, rms, roughness
 from rtwarn.engine.station.readings import TRACKER, envelope_share, is_felt
-from rtwarn.motion.addresses import new_record
+from rtwarn.engine.station.sway import oscillators
+from rtwarn.motion.addresses import new_record, record_at
 from rtwarn.motion.kernels import Floats, kernel
 from rtwarn.motion.simd import mean
 
@@ -67,6 +69,25 @@ def follow(tracker: Any, channels: Any, stop: int) -> None:
     follow_vector(peaks, channels, stop)
 
 
+@kernel()
+def _start(address: int, lead_address: int, quiet_gal: float) -> tuple[float, float]:
+    """Fill in what came before a tracker's onset. Returns the jerk and the size of that noise."""
+    tracker, lead = record_at(address, TRACKER), record_at(lead_address, CHANNEL)
+    onset, peaks, before = tracker.onset, tracker.peaks, _baseline(lead, tracker.onset)
+    tracker.reading.onset, tracker.reading.picked = time_of(lead, onset.sample), onset.picked
+    tracker.quiet_gal = quiet_gal
+    tracker.judged_until = tracker.checked_until = onset.sample
+    tracker.switched = is_switched(before, between(lead, onset.sample - 1, onset.confirmed))
+    start_peaks(peaks, onset.sample, onset.trigger, lead.rate_hz)
+    peaks.offsets[VERTICAL], peaks.offsets[NORTH], peaks.offsets[EAST] = mean(before), nan, nan
+    if not onset.picked:
+        return 0.0, 0.0
+    tracker.noise_roughness = roughness(before, lead.rate_hz)
+    tracker.noise_filtered_gal = filtered_peak(peaks.sections, before)
+    peaks.noise_energy = min(rms(before), 2 * quiet_gal) ** 2
+    return jerk(before), rms(before)
+
+
 class Tracker:
     """Starts a ``TRACKER`` record: the running peaks of one station since one P onset."""
 
@@ -75,26 +96,17 @@ class Tracker:
     ) -> None:
         self.lead, self.onset, self.quiet_gal = lead, onset, quiet_gal
         self.time = lead.time_of(onset.sample)
-        self.noise_jerk = self.noise_gal = 0.0
         self._coda = earlier.coda_left() if earlier else Coda(self.time, 0.0)
         self.coda_age_s = self.time - self._coda.onset
         self.state, self.address = new_record(TRACKER)
-        state, peaks = self.state, self.state["peaks"]
-        self._peaks, self.reading = peaks, state["reading"]
+        self._peaks, self.reading = self.state["peaks"], self.state["reading"]
         """The latest ``READING`` that was made."""
-        self.reading["onset"], self.reading["picked"] = self.time, onset.picked
-        state["coda_cm"] = self._coda.at(self.time)
-        state["onset"], state["quiet_gal"] = onset, quiet_gal
-        state["judged_until"] = state["checked_until"] = onset.sample
-        start_peaks(peaks, onset.sample, onset.trigger, lead.rate_hz)
-        before = _baseline(lead.state, state["onset"])
-        peaks["offsets"] = mean(before), nan, nan
-        state["switched"] = is_switched(before, lead.between(onset.sample - 1, onset.confirmed))
-        if onset.picked:
-            self.noise_jerk, self.noise_gal = jerk(before), rms(before)
-            state["noise_roughness"] = roughness(before, lead.rate_hz)
-            state["noise_filtered_gal"] = filtered_peak(peaks["sections"], before)
-            peaks["noise_energy"] = min(self.noise_gal, 2 * quiet_gal) ** 2
+        self.state["onset"], self.state["coda_cm"] = onset, self._coda.at(self.time)
+        self._peaks["sections"], self._peaks["bank"] = (
+            sections_for(lead.rate_hz),
+            oscillators(lead.rate_hz),
+        )
+        self.noise_jerk, self.noise_gal = _start(self.address, lead.address, quiet_gal)
 
     @property
     def over(self) -> bool:

@@ -128,6 +128,12 @@ class EventAlerts:
                 self.sent[target] = alert = self._alert(target, summary, stations, origin, now)
                 yield alert
 
+    def unwarned_near(self, station: int) -> Ints:
+        """The targets that a station bears on most, and that have had no warning."""
+        table = self._policy.table
+        close = table.close_targets[table.first_close[station] : table.first_close[station + 1]]
+        return close[self.estimates["alert_level"][close] < WARNING]
+
     def pressing(self) -> Ints:
         """The targets that may soon need a warning, and a few of the others in turn."""
         estimates = self.estimates

@@ -90,6 +90,7 @@ class LinkTable:
         close = np.flatnonzero((rank < MOST_USED) | (self.links["km"] <= PLUM_RADIUS_KM))
         order = close[np.argsort(stations[close], kind="stable")]
         self.close_targets: Ints = self._link_targets[order]
+        """Station by station, the targets that it bears on most. The rest can wait for a solve."""
         self.first_close: Ints = np.searchsorted(stations[order], np.arange(len(self.codes) + 1))
         """Where each station's begin among ``close_targets``."""
 
@@ -120,10 +121,6 @@ class LinkTable:
 
     def links_of(self, target: int) -> Records:
         return self.links[self.first_link[target] : self.first_link[target + 1]]
-
-    def targets_of(self, station: int) -> Ints:
-        """Those that a station bears on most. The rest can wait for the next solve."""
-        return self.close_targets[self.first_close[station] : self.first_close[station + 1]]
 
     def count_links(self, stations: Bools) -> Ints:
         """By target, how many of these stations it is linked to."""

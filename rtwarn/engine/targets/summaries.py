@@ -13,7 +13,7 @@ from rtwarn.engine.targets.links import NO_PAIR
 from rtwarn.engine.targets.records import BUILDING, WARNING
 from rtwarn.motion.kernels import Ints, kernel
 from rtwarn.motion.simd import exp10
-from rtwarn.regression.features import is_covered
+from rtwarn.regression.growth import is_covered
 from rtwarn.regression.measures import LARGEST
 from rtwarn.regression.predict import Z_90
 
