@@ -65,14 +65,16 @@ def _draw_map(axes: Axes, plan: Plan, line: _Line) -> float:
     """Returns the greatest depth to bedrock. With y downwards, the map is not mirrored."""
     grid, model = plan.problem.grid, plan.problem.model
     xs_km, ys_km = (
-        np.interp(np.linspace(0, len(inside) - 1, _PIXELS), np.arange(len(inside)), inside)
+        np.interp(np.linspace(0, len(inside) - 1, _PIXELS + 1), np.arange(len(inside)), inside)
         for inside in (
             a.nodes_km.clip(a.start_km, a.end_km)[a.absorption == 0] for a in grid.axes[:2]
         )
     )
-    depths_km = np.array([_bedrock_km(model(xs_km, np.full(_PIXELS, y_km))) for y_km in ys_km])
+    across_km, down_km = ((edges[1:] + edges[:-1]) / 2 for edges in (xs_km, ys_km))
+    depths_km = np.array([_bedrock_km(model(across_km, np.full(_PIXELS, y))) for y in down_km])
     depths_km = np.minimum(depths_km, grid.z.end_km)
-    mesh = axes.pcolormesh(
+    # An image: the legend would take a second to look for room among the cells of a mesh.
+    mesh = axes.pcolorfast(
         xs_km, ys_km, depths_km, cmap="YlGnBu", vmin=0, vmax=1.3 * depths_km.max() or 1
     )
     axes.figure.colorbar(
