@@ -11,10 +11,13 @@ RECORDS := $(RTWARN_REFERENCE_DATA)/records
 demo: $(VENV)/.run
 	$(BIN)/rtwarn demo $(ARGS)
 
-# Compiling the engine first keeps the daemons under test from all compiling it at once.
+# More workers than two cores can run, because many tests wait on the clock. Each file stays with one
+# worker, which makes its fixtures once. tests/conftest.py gives the order.
+# ARGS='-m ""' takes in the long runs over the whole archive too, as .ci/run does.
 test: $(VENV)/.test
-	$(BIN)/python -c "from rtwarn.engine.warm_up import compile_kernels; compile_kernels()"
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/python -m compileall -q rtwarn hazard support
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder \
+		-m "not whole_archive" $(ARGS)
 
 test-oldest: build/oldest.txt
 	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=$<

@@ -3,7 +3,7 @@
 import asyncio
 import random
 import signal
-import subprocess
+import socket
 import sys
 import time
 
@@ -12,7 +12,8 @@ from rtwarn.records.archive import read_records
 from rtwarn.replay.packets import packets_of
 from rtwarn.transport.mqtt.embedded_broker import free_port
 from rtwarn.transport.seedlink.server import SeedLinkServer
-from support.processes import HOST, ROOT, Process, is_listening, wait_for
+from support.forked import Forked
+from support.processes import HOST, Process, is_listening, wait_for
 
 PACKET_S = 0.5
 
@@ -22,13 +23,18 @@ class LiveServer(Process):
         self.port = free_port()
 
     def start(self):
-        command = [sys.executable, "-m", __name__, str(self.port)]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, text=True, cwd=ROOT)
+        theirs, self._orders = socket.socketpair()
+        with theirs:
+            self.process = Forked([__file__, self.port], stdin=theirs)
         wait_for(lambda: is_listening(self.port))
+
+    def __exit__(self, *_):
+        super().__exit__()
+        self._orders.close()
 
     def play(self, record_start):
         """Send the records as if they began at that POSIX time: what is past comes in a burst."""
-        print(round(record_start, 2), file=self.process.stdin, flush=True)
+        self._orders.sendall(b"%.2f\n" % record_start)
 
     def toggle_garbage(self):
         self.send(signal.SIGUSR1)

@@ -167,6 +167,8 @@ class Subscriber:
 class Daemon(Process):
     """``rtwarn run`` on ``config``, which is given an ``[http]`` table with a free port."""
 
+    launch = subprocess.Popen
+
     def __init__(self, folder, config, name="rtwarn", environment=None, log_to=None):
         self.path = Path(folder) / f"{name}.toml"
         self.data_dir = Path(folder) / f"{name}-data"
@@ -180,7 +182,7 @@ class Daemon(Process):
 
     def start(self):
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(
+            self.process = self.launch(
                 [RTWARN, "run", self.path], stderr=self._log_to or log, env=self._environment
             )
         wait_for(lambda: self.process.poll() is not None or is_listening(self.port), 120)

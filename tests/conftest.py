@@ -1,8 +1,8 @@
 """Fixtures for the whole suite. CI has every part installed, so there a skip is a failure."""
 
+import gc
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -12,7 +12,25 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parent.parent
 NO_REFERENCE_DATA = "no reference data: see docs/reference-data.md"
 
+# The order of a run. On a new machine the first file compiles the engine, while the other workers
+# take what needs none. Long files follow, so that no worker is left with one at the end.
+LONGEST = ("tests/replay/test_real_records",)
+WITHOUT_ENGINE = (
+    "tests/hazard/sitewave/solver",
+    "tests/hazard/sitewave/study",
+    "tests/hazard/psha",
+    "tests/hazard/catalog",
+    "tests/hazard/report/test_report_command",
+    "tests/records/test_reference_networks",
+    "tests/records/formats",
+    "tests/motion",
+)
+LONG = ("tests/service/test_", "tests/service", "tests/manual", "tests/compatibility")
+
 pytest_plugins = ["support.alerts"]
+
+# A worker's heap is large, so searches for cycles are slow. Make them rare.
+gc.set_threshold(100_000, 20, 20)
 
 settings.register_profile(
     "seeded",
@@ -22,6 +40,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    order = (*LONGEST, *WITHOUT_ENGINE, *LONG, "")
+    items.sort(key=lambda item: [item.nodeid.startswith(start) for start in order].index(True))
+
+
+def pytest_runtest_setup(item):
+    if "PYTEST_XDIST_WORKER" in os.environ and not item.nodeid.startswith(WITHOUT_ENGINE):
+        from support.compiling import compile_or_wait
+
+        compile_or_wait()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -68,15 +98,6 @@ def program():
 @pytest.fixture(scope="session")
 def run_command(program):
     """Run ``rtwarn`` or ``rtwarn-hazard`` as a user would, and return the finished process."""
+    from support import forked
 
-    def run(name, *arguments, cwd=None):
-        return subprocess.run(
-            [program(name), *map(str, arguments)],
-            capture_output=True,
-            text=True,
-            cwd=cwd,
-            timeout=300,
-            check=False,
-        )
-
-    return run
+    return lambda name, *arguments, cwd=".": forked.run(program(name), *arguments, cwd=cwd)

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from rtwarn import __version__
+from support import forked
 
 ROOT = Path(__file__).parent.parent
 MOST_MODULES_IN_A_FOLDER = 16
@@ -89,7 +90,7 @@ def test_every_library_that_the_product_imports_is_declared_with_a_lower_bound()
         ("1", "1 failed, 1 error"),
     ],
 )
-def test_what_ci_may_skip(tmp_path, rule, outcome):
+def test_what_ci_may_skip(tmp_path, rule, outcome, program):
     shutil.copy(ROOT / "tests" / "conftest.py", tmp_path)
     (tmp_path / "test_two.py").write_text(
         "def test_data(reference_data): pass\ndef test_tool(program): program('no-such-tool')\n"
@@ -97,13 +98,9 @@ def test_what_ci_may_skip(tmp_path, rule, outcome):
     settings = {
         "RTWARN_NO_SKIPS": rule,
         "RTWARN_REFERENCE_DATA": str(tmp_path / "absent"),
-        "PYTHONPATH": str(ROOT),
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
     }
-    command = [sys.executable, "-m", "pytest", "-q"]
-    done = subprocess.run(
-        command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | settings
-    )
+    done = forked.run(program("pytest"), "-q", cwd=tmp_path, env=os.environ | settings)
     assert done.stdout.splitlines()[-1].startswith(outcome)
 
 

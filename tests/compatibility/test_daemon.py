@@ -9,7 +9,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from support.processes import Daemon, free_port, source_table
+from support.forked import ForkedDaemon
+from support.processes import free_port, source_table
 from tests.compatibility.live import POSITIONS, columns_of, watch_daemon
 from tests.compatibility.outline import broken_promises, outline
 from tests.compatibility.probes import read_promise, working_copy
@@ -88,7 +89,7 @@ def test_the_journal_and_its_outboxes_are_continued(release, upgraded):
 def test_a_new_journal_has_the_old_columns(release, tmp_path):
     inputs = working_copy(release, tmp_path) / "inputs"
     config = (inputs / "network.toml").read_text() + source_table("seedlink", free_port())
-    with Daemon(inputs, config, "new") as daemon:
+    with ForkedDaemon(inputs, config, "new") as daemon:
         assert daemon.stop() == 0
     old = columns_of(tmp_path / "stored/data/journal.sqlite")
     assert old.keys() - columns_of(daemon.data_dir / "journal.sqlite").keys() == set()

@@ -33,6 +33,8 @@ def run_here(words, folder):
         chdir(folder),
         patch.object(sys, "argv", words),
         patch.dict("os.environ", ENVIRONMENT),
+        # A plan times the solver, and no probe holds what it finds.
+        patch("hazard.sitewave.study.machine._LARGEST_TRIAL", (30, 30, 20)),
         redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)) as printed,
     ):
         try:

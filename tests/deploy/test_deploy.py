@@ -17,7 +17,8 @@ import pytest
 import yaml
 
 from rtwarn.transport.mqtt.embedded_broker import free_port
-from support.processes import Daemon, Subscriber, rtwarn, wait_for
+from support.forked import ForkedDaemon, rtwarn
+from support.processes import Subscriber, wait_for
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 USERS = ("rtwarn", "sensor", "machine", "display")
@@ -138,7 +139,7 @@ def test_the_guides_drill_reaches_a_display_and_no_machine(broker, tmp_path):
     with (
         subscriber("display") as display,
         subscriber("machine") as machine,
-        Daemon(tmp_path, config) as daemon,
+        ForkedDaemon(tmp_path, config) as daemon,
     ):
         wait_for(lambda: daemon.metric("rtwarn_source_connected"))
         assert (

@@ -27,6 +27,7 @@ def rows_of(path, name):
         return [row for row in csv.DictReader(file) if row["set"] == name]
 
 
+@pytest.mark.whole_archive
 @pytest.mark.parametrize("name", SETS)
 def test_a_network_matches_the_reference(reference_data, name):
     folder = reference_data / "records"

@@ -18,6 +18,7 @@ from support.left_out import SCORECARD_SETS
 FUKUSHIMA, NOTO = SCORECARD_SETS["Fukushima-oki"], SCORECARD_SETS["Noto"]
 
 
+@pytest.mark.whole_archive
 def test_a_model_that_never_saw_an_earthquake_warns_of_it(reference_data):
     """One test, since observing every record for the fits is most of the work."""
     refitted = fit_field(left_out.observed_events(reference_data)).outcomes

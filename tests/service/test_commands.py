@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from rtwarn.transport.mqtt.embedded_broker import free_port
-from support.processes import ROOT, RTWARN, Daemon, mqtt_table, rtwarn, source_table, wait_for
+from support.forked import rtwarn
+from support.processes import ROOT, RTWARN, Daemon, mqtt_table, source_table, wait_for
 
 GUIDE = (ROOT / "docs" / "running.md").read_text("utf-8")
 METRICS = (ROOT / "docs" / "monitoring.md").read_text("utf-8")

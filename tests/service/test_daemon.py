@@ -22,14 +22,16 @@ from rtwarn.replay.run import network_of, replay
 from rtwarn.service.config.starter import network_tables
 from rtwarn.service.storage.journal_queries import read_alerts
 from rtwarn.transport.mqtt.embedded_broker import free_port
+from support.forked import ForkedDaemon, rtwarn
 from support.live_server import LiveServer
-from support.processes import HOST, RTWARN, Daemon, mqtt_table, source_table, wait_for
+from support.processes import HOST, mqtt_table, source_table, wait_for
 
 DEMO = replay_data_folder() / "demo"
 
 
 def feed(*arguments):
-    subprocess.run([RTWARN, "feed", *map(str, arguments)], check=True, timeout=120)
+    done = rtwarn("feed", *arguments)
+    assert done.returncode == 0, done.stderr
 
 
 def replayed_alerts(records):
@@ -56,7 +58,7 @@ def assert_drills_equal_replay(folder, routes, tmp_path, broker, subscriber):
     for name, port in ports.items():
         config += source_table("seedlink", port, f"protocol = {name[-1]}\nmax_retry_s = 0.1")
     config += source_table("mqtt", broker.port, 'topics = ["sensors/+/data"]')
-    with Daemon(tmp_path, config) as daemon:
+    with ForkedDaemon(tmp_path, config) as daemon:
         wait_for(lambda: daemon.metric("rtwarn_source_connected"))
         for route in routes:
             subscriber.messages.clear()
@@ -89,6 +91,7 @@ def test_drills_on_every_transport_give_the_alerts_of_replay(tmp_path, broker, s
     assert replayed_alerts(read_records(saved))[:20] == logged[:20]
 
 
+@pytest.mark.whole_archive
 def test_fukushima_oki_gives_the_alerts_of_replay(
     tmp_path, broker, subscriber, reference_data, program
 ):
@@ -101,7 +104,7 @@ def test_old_data_in_a_burst_raises_nothing_until_the_clock_is_the_datas(tmp_pat
     with (
         LiveServer() as old,
         LiveServer() as again,
-        Daemon(
+        ForkedDaemon(
             tmp_path, 'status = "actual"' + demo_network + source_table("seedlink", old.port)
         ) as daemon,
     ):
@@ -140,14 +143,14 @@ def test_reloads_heartbeats_and_systemd(tmp_path, broker, subscriber, demo_netwo
 
         config = 'name = "a/b"\nstatus = "actual"\ncontext = "gone.json"' + demo_network
         config += mqtt_table(broker.port) + source_table("seedlink", server.port)
-        with Daemon(tmp_path, config, environment=environment) as daemon:
+        with ForkedDaemon(tmp_path, config, environment=environment) as daemon:
             notified("READY=1")
             notified("WATCHDOG=1")
             assert daemon.metric("rtwarn_context_state", state="missing") == 1
             assert not wait_for(lambda: subscriber.documents("status"))[0]["ready"]
             assert subscriber.messages[0].topic == "rtwarn/status/a%2Fb"
 
-            twice = subprocess.run([RTWARN, "run", daemon.path], capture_output=True, text=True)
+            twice = rtwarn("run", daemon.path)
             assert (twice.returncode, twice.stderr.count("\n")) == (2, 1)
 
             server.play(time.time() - 6)

@@ -17,6 +17,7 @@ import pytest
 
 from rtwarn.service.storage.journal import FLUSH_S
 from rtwarn.service.storage.journal_queries import read_alerts
+from support.forked import ForkedDaemon
 from support.live_server import LiveServer
 from support.processes import ROOT, Daemon, mqtt_table, source_table, wait_for
 
@@ -32,7 +33,7 @@ def site(tmp_path, broker, subscriber, demo_network):
         config = 'status = "actual"' + demo_network + mqtt_table(broker.port)
         config += source_table("seedlink", server.port, "silence_s = 600")
         config += source_table("mqtt", broker.port, 'topics = ["sensors/#"]')
-        with Daemon(tmp_path, config) as daemon:
+        with ForkedDaemon(tmp_path, config) as daemon:
             wait_for(lambda: daemon.metric("rtwarn_source_connected") == 2)
             yield SimpleNamespace(daemon=daemon, server=server, config=config)
 
@@ -84,6 +85,7 @@ def test_kill_9_during_an_earthquake(site, subscriber):
     assert due
     assert all(json.loads(message.payload) in kept for message in due)
 
+    daemon.launch = subprocess.Popen  # Its imports count.
     ended = time.time()
     daemon.start()
     assert_warning_resumes(subscriber, ended, restarted=daemon)

@@ -11,7 +11,8 @@ from rtwarn.service.checks.sources import check_sources
 from rtwarn.service.config.schema import load_config
 from rtwarn.service.config.setup import load_setup
 from rtwarn.transport.seedlink.server import SeedLinkServer
-from support.processes import HOST, Broker, Daemon, mqtt_table, source_table, wait_for
+from support.forked import ForkedDaemon
+from support.processes import HOST, Broker, mqtt_table, source_table, wait_for
 
 PASSWORD = "correct-horse-battery"
 TRUSTING = 'tls = true\nca_file = "server.crt"\n'
@@ -78,7 +79,7 @@ def test_secrets_stay_out_of_the_log_the_metrics_and_the_page(strict_broker, key
         demo_network + '[log]\nlevel = "debug"' + mqtt_table(strict_broker.port, CERTIFIED + LOGIN)
     )
     config += source_table("mqtt", strict_broker.port, CERTIFIED + wrong)
-    with Daemon(keys, config, environment={"WRONG": PASSWORD + "-not"}) as daemon:
+    with ForkedDaemon(keys, config, environment={"WRONG": PASSWORD + "-not"}) as daemon:
         wait_for(lambda: daemon.metric("rtwarn_broker_connected"))
         wait_for(lambda: daemon.logged("Not authorized"))
         shown = [daemon.get(route)[1] for route in ("/", "/metrics", "/readyz")]

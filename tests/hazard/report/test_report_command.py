@@ -51,7 +51,13 @@ def test_a_fault_that_breaks_whole_starts_anywhere_on_it(folder):
     assert 20 < starts.depth_km.min() < 22 < 32 < starts.depth_km.max() < 33.7
 
 
-def test_warning_times_and_the_blind_zone(folder, hazard):
+@pytest.fixture
+def no_page(monkeypatch):
+    """For tests of what is printed. Drawing the page's figures is nearly all of a report's time."""
+    monkeypatch.setattr("hazard.report.page.report_page", lambda *_: "")
+
+
+def test_warning_times_and_the_blind_zone(folder, hazard, no_page):
     (site,) = hazard(f"{REPORT} --reach-km 60 --json")["targets"]
     times = {source["name"]: source["warning_time"] for source in site["sources"]}
     assert site["stations"] == ["CAPE", "COAST"]
@@ -62,12 +68,12 @@ def test_warning_times_and_the_blind_zone(folder, hazard):
     assert offshore["median_s"] == pytest.approx(1.73 * 18.5 - 12.7 - 4, abs=1.5)
 
 
-def test_any_station_warns_unless_a_reach_is_given(folder, hazard):
+def test_any_station_warns_unless_a_reach_is_given(folder, hazard, no_page):
     (site,) = hazard(f"{REPORT} --json")["targets"]
     assert site["stations"] == ["CAPE", "COAST", "FAR"]
 
 
-def test_printed_shares_keep_each_level_in_its_own_column(folder, hazard):
+def test_printed_shares_keep_each_level_in_its_own_column(folder, hazard, no_page):
     rows = [re.findall(r"(\d+)%", line) for line in hazard(REPORT).splitlines()]
     assert np.array([row for row in rows if row], int).sum(axis=0) == pytest.approx(
         [100, 100], abs=1

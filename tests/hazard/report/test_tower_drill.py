@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from support.processes import Broker, Daemon, Subscriber, mqtt_table, source_table, wait_for
+from support.forked import ForkedDaemon
+from support.processes import Broker, Subscriber, mqtt_table, source_table, wait_for
 
 MODEL = """
 illustrative = true
@@ -41,7 +42,7 @@ def test_a_nankai_drill_warns_an_osaka_tower_and_says_how_rare_its_sway_is(tmp_p
     (tmp_path / "model.toml").write_text(MODEL)
     with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber:
         tables = source_table("mqtt", broker.port) + mqtt_table(broker.port)
-        daemon = Daemon(tmp_path, NETWORK + tables)
+        daemon = ForkedDaemon(tmp_path, NETWORK + tables)
         hazard("context --model model.toml --valid-years 0", daemon.path)
         with daemon:
             wait_for(lambda: daemon.metric("rtwarn_source_connected"))

@@ -14,3 +14,9 @@ def sitewave():
         return result.stdout
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For a run that repeats another. Its figures would take longer than its waves."""
+    monkeypatch.setattr("hazard.sitewave.results.figures.draw_results", lambda *_: None)

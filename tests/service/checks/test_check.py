@@ -6,7 +6,8 @@ import pytest
 
 from rtwarn.transport.mqtt.embedded_broker import free_port
 from support.equipment import GAIN, QuietStation, Version3Server
-from support.processes import Broker, rtwarn, source_table, station_table, target_table
+from support.forked import rtwarn
+from support.processes import Broker, source_table, station_table, target_table
 
 STATIONS = {
     "GOOD": f'stream = "AA.GOOD..HN"\ngain = {GAIN}',

@@ -12,13 +12,12 @@ from rtwarn.service.storage.journal_queries import read_alerts
 from rtwarn.transport.mqtt.embedded_broker import embedded_broker, free_port
 from rtwarn.transport.mqtt.probe import refused_topics
 from rtwarn.transport.mqtt.publishing import Publishing
+from support.forked import ForkedDaemon, rtwarn
 from support.processes import (
     HOST,
     Broker,
-    Daemon,
     Subscriber,
     mqtt_table,
-    rtwarn,
     source_table,
     station_table,
     target_table,
@@ -41,7 +40,7 @@ def test_a_denied_alert_topic_is_refused_and_not_ready_until_it_is_mended(
     tmp_path, guarded, demo_network
 ):
     config = demo_network + mqtt_table(guarded.port) + source_table("mqtt", guarded.port)
-    with Subscriber(guarded.port, "+/alert/#") as machine, Daemon(tmp_path, config) as daemon:
+    with Subscriber(guarded.port, "+/alert/#") as machine, ForkedDaemon(tmp_path, config) as daemon:
         wait_for(lambda: daemon.metric("rtwarn_source_connected"))
         assert rtwarn("feed", "--config", daemon.path, "--speed", 100).returncode == 0
         wait_for(lambda: daemon.alerts() and daemon.alerts()[0]["deliveries"]["mqtt"] != "pending")

@@ -16,12 +16,11 @@ from rtwarn.service.daemon import running
 from rtwarn.transport.modbus.registers import BLOCK_REGISTERS, RESET_OFFSET, Block
 from rtwarn.transport.modbus.server import MAX_CLIENTS
 from rtwarn.transport.mqtt.embedded_broker import free_port
+from support.forked import ForkedDaemon, rtwarn
 from support.live_server import LiveServer
 from support.processes import (
     HOST,
     ROOT,
-    Daemon,
-    rtwarn,
     source_table,
     station_table,
     target_table,
@@ -57,7 +56,7 @@ def test_from_a_knet_feed_to_a_plc_whose_heartbeat_stops_at_a_kill(
         config = 'status = "actual"' + demo_network + source_table("seedlink", live.port)
         config += source_table("seedlink", drills := free_port(), "max_retry_s = 0.1")
         config += f'[modbus]\nport = {plc.port}\ntargets = ["MYG002"]\nlatch = true'
-        with Daemon(tmp_path, config) as daemon:
+        with ForkedDaemon(tmp_path, config) as daemon:
             before = wait_for(plc.block)
             records = (reference_data / "records" / "knet-2021-fukushima-oki").glob("MYG0*")
             assert rtwarn("feed", *records, "--seedlink", drills, "--speed", 200).returncode == 0

@@ -6,15 +6,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support.processes import (
-    Broker,
-    Daemon,
-    Subscriber,
-    mqtt_table,
-    rtwarn,
-    source_table,
-    wait_for,
-)
+from support.forked import ForkedDaemon, rtwarn
+from support.processes import Broker, Subscriber, mqtt_table, source_table, wait_for
 from support.receivers import Receiver
 
 
@@ -42,7 +35,7 @@ def drill(tmp_path_factory, demo_network):
         config += receiver.table("hung", 'level = "warning"\ntimeout_s = 60') + receiver.table(
             "flaky"
         )
-        with Daemon(folder, config) as daemon:
+        with ForkedDaemon(folder, config) as daemon:
             wait_for(lambda: daemon.metric("rtwarn_source_connected"))
             assert rtwarn("feed", "--mqtt", broker.port, "--speed", 60).returncode == 0
             wait_for(lambda: len(warned(subscriber.alerts)) > 3)

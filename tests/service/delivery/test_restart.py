@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from support.forked import ForkedDaemon
 from support.live_server import LiveServer
-from support.processes import Broker, Daemon, Subscriber, mqtt_table, source_table, wait_for
+from support.processes import Broker, Subscriber, mqtt_table, source_table, wait_for
 
 AWAY_S = 11
 
@@ -25,7 +26,7 @@ def restart(tmp_path_factory, demo_network):
         LiveServer() as server,
     ):
         config = 'status = "actual"' + demo_network + mqtt_table(broker.port, "cap = true")
-        with Daemon(folder, config + source_table("seedlink", server.port)) as daemon:
+        with ForkedDaemon(folder, config + source_table("seedlink", server.port)) as daemon:
             wait_for(lambda: daemon.metric("rtwarn_source_connected"))
             server.play(time.time() - 6)
             wait_for(lambda: any(alert["level"] == "warning" for alert in daemon.alerts()))

@@ -10,9 +10,9 @@ import pytest
 
 from rtwarn.transport.waveforms.wire import encode_msgpack
 from support.equipment import GAIN, RINGSERVER, QuietStation, Repeating, Version3Server
+from support.forked import ForkedDaemon
 from support.processes import (
     Broker,
-    Daemon,
     Subscriber,
     mqtt_table,
     source_table,
@@ -75,7 +75,7 @@ def site(tmp_path_factory):
                 subscriber.client.publish("rtwarn/waveform/any", payload)
 
         began = time.monotonic()
-        with Daemon(folder, config) as daemon:
+        with ForkedDaemon(folder, config) as daemon:
             wait_for(lambda: daemon.logged(f"mqtt://127.0.0.1:{broker.port}: connected"))
             with Repeating(send):
                 yield SimpleNamespace(**locals())

@@ -3,6 +3,7 @@
 import asyncio
 from asyncio.subprocess import PIPE
 from types import SimpleNamespace
+from urllib.parse import urljoin
 
 import numpy as np
 import pytest
@@ -64,19 +65,26 @@ async def browser(program):
         await browser.close()
 
 
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def tab(browser):
+    """One for all tests, since opening it takes a second."""
+    return await browser.new_page(locale="en-GB")
+
+
 @pytest_asyncio.fixture(loop_scope="module")
-async def page(browser, monitor):
+async def page(tab, monitor):
     app = web.Application()
     add_page(app, monitor)
     async with TestServer(app, host="127.0.0.1") as server:
-        page = await browser.new_page(base_url=str(server.make_url("/")), locale="en-GB")
         errors, requests = [], []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        await page.goto("/")
-        await expect(page.locator("#disconnected")).to_be_hidden()
-        yield page
-        await page.close()
+        tab.on("pageerror", note_error := lambda error: errors.append(error))
+        tab.on("request", note_request := lambda request: requests.append(request.url))
+        await tab.goto(str(server.make_url("/")))
+        await expect(tab.locator("#disconnected")).to_be_hidden()
+        yield tab
+        tab.remove_listener("pageerror", note_error)
+        tab.remove_listener("request", note_request)
+        await tab.goto("about:blank")
         assert not errors
         assert all(url.startswith(str(server.make_url("/"))) for url in requests)
 
@@ -219,9 +227,24 @@ async def test_the_map_has_the_magnitude_and_fronts_where_the_waves_are(page, mo
     origin = Origin(monitor.time - 20, 38.5, 142.0, 40.0, magnitude=7.1)
     monitor.events.append(OpenEvent("e", origin, 10.0, ((38.3, 142.0), (38.8, 142.1)), False))
     await expect(page.locator("#map")).to_have_attribute("title", "M7.1")
-    (shown,) = (await (await page.request.get("/page/state")).json())["earthquakes"]
+    state = await page.request.get(urljoin(page.url, "/page/state"))
+    (shown,) = (await state.json())["earthquakes"]
     assert p_travel_s(shown["p_km"], 40.0) == pytest.approx(20, abs=0.01)
     assert P_TO_S * p_travel_s(shown["s_km"], 40.0) == pytest.approx(20, abs=0.01)
+
+
+@pytest.mark.parametrize("latitude", [37.38, 40.62])
+async def test_the_magnitude_keeps_clear_of_the_scale_bar_and_longitudes(page, monitor, latitude):
+    await page.evaluate("""() => {
+        const pen = CanvasRenderingContext2D.prototype, fillText = pen.fillText;
+        pen.fillText = function (text, x, y) {
+            if (text[0] == "M") this.canvas.title = Math.min(y, this.canvas.clientHeight - y);
+            fillText.call(this, text, x, y);
+        };
+    }""")
+    origin = Origin(monitor.time - 20, latitude, 142.0, 40.0, magnitude=7.1)
+    monitor.events.append(OpenEvent("e", origin, 10.0, None, False))
+    assert float(await page.locator("#map[title]").get_attribute("title")) >= 30
 
 
 async def test_only_a_tower_has_a_panel_for_its_long_period_class(page, monitor, tower_alert):
@@ -248,9 +271,9 @@ async def test_a_national_network_shows_its_most_urgent_targets(page, monitor, m
     await expect(page.locator(".card .target").first).to_have_text("site 499")
     await expect(page.locator("#more")).to_contain_text("1740 more")
     await expect(page.locator("#lead-context")).to_have_text("site 499: Once in 400 years.")
-    await page.goto("/?target=site+7")
+    await page.goto(urljoin(page.url, "/?target=site+7"))
     await expect(page.locator(".card .target")).to_have_text(["site 7"])
-    await page.goto("/?target=nowhere")
+    await page.goto(urljoin(page.url, "/?target=nowhere"))
     await expect(page.locator("#disconnected")).to_contain_text("no target of this name")
 
 

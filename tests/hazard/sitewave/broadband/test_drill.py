@@ -11,7 +11,8 @@ from hazard.sitewave.results.summary import read_summary
 from hazard.sitewave.ruptures.scenario import load_source
 from hazard.sitewave.ruptures.scenario_file import read_areas
 from rtwarn.files.bundled import replay_data_folder
-from support.processes import Broker, Daemon, Subscriber, mqtt_table, source_table, wait_for
+from support.forked import ForkedDaemon
+from support.processes import Broker, Subscriber, mqtt_table, source_table, wait_for
 
 DOCS = Path(__file__).parents[4] / "docs"
 # Far too coarse to design with, but a real three-dimensional run.
@@ -55,7 +56,7 @@ def test_a_drill_reaches_a_subscriber_with_hazard_and_site_waves(tmp_path, sitew
     (tmp_path / "soil.csv").write_text(blocks("drills.md", "csv")[0])
     sitewave("broadband", tmp_path / "results", "miyagi-oki", "--soil", tmp_path / "soil.csv")
     with Broker(tmp_path) as broker, Subscriber(broker.port) as subscriber:
-        daemon = Daemon(
+        daemon = ForkedDaemon(
             tmp_path, NETWORK + source_table("mqtt", broker.port) + mqtt_table(broker.port)
         )
         made = run_command("rtwarn-hazard", "context", daemon.path)
@@ -91,7 +92,7 @@ def test_a_drill_reaches_a_subscriber_with_hazard_and_site_waves(tmp_path, sitew
 
 def test_a_drill_with_nowhere_to_play_says_so(tmp_path, run_command):
     with Broker(tmp_path) as broker:
-        daemon = Daemon(tmp_path, NETWORK + source_table("mqtt", broker.port))
+        daemon = ForkedDaemon(tmp_path, NETWORK + source_table("mqtt", broker.port))
     played = run_command("rtwarn-hazard", "sitewave", "drill", "inland", daemon.path)
     assert played.returncode == 2
     assert f"broker 127.0.0.1:{broker.port}" in played.stderr

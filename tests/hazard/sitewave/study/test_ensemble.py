@@ -102,7 +102,7 @@ def test_the_table_of_spectra(results, group, numbers):
     np.testing.assert_allclose(upper, east.mean(axis=0) + east.std(axis=0, ddof=1), rtol=1e-3)
 
 
-def test_dask_workers_give_the_result_of_threads(source, results, tmp_path):
+def test_dask_workers_give_the_result_of_threads(source, results, tmp_path, no_figures):
     made = load_source(source, ensemble=SHIFTS)
     summary = run(made, tmp_path, cases=made.cases[:3], workers=2, scheduler="local")
     assert summary.waves == read_summary(results).waves[:3]

@@ -149,7 +149,7 @@ def test_a_late_rupture_is_delayed_and_never_wraps_round(finished):
         assert np.abs(after_the_end.velocity_cm_s).max() < peak / 1000
 
 
-def test_a_second_run_reuses_the_store(finished, sitewave, tmp_path):
+def test_a_second_run_reuses_the_store(finished, sitewave, tmp_path, no_figures):
     folder = finished[0]
     arguments = "--out", tmp_path, "--store", folder / "greens.h5", "--limit", 1
     assert "is reused" in sitewave("run", folder / "study.toml", *arguments)
