@@ -146,8 +146,14 @@ class Event:
             onset, elapsed_s, opening_gal, horizontal_share, s_onset, picked = reading
             is_before_s = picked and isnan(s_onset) and horizontal_share < P_WAVE_SHARE
             s_times = s_onset if picked else nan, onset + elapsed_s if is_before_s else nan
-            arrival = Arrival(*self._where(station), onset, SURE if picked else UNSURE, *s_times)
-            ranked.append((picked, _true_opening_gal(tracker, opening_gal), arrival))
+            # Small aftershocks are many, so such a pick may well be of another one.
+            is_in_coda = _is_in_coda(tracker, opening_gal)
+            most = SURE if picked and not is_in_coda else UNSURE
+            if is_in_coda and tracker.coda_age_s < HIDING_CODA_S:
+                # A coda hides the true opening, and what shows above it would look near.
+                opening_gal = min(opening_gal, FAINT_OPENING_GAL)
+            arrival = Arrival(*self._where(station), onset, most, *s_times)
+            ranked.append((picked, opening_gal, arrival))
         # The hardest opening is nearest the source; the earliest pick may be noise or a bad clock.
         ranked.sort(key=itemgetter(0, 1), reverse=True)
         return [arrival for _, _, arrival in ranked], ranked[0][1]
@@ -160,9 +166,7 @@ class Event:
         return field.intensity_at(self.places, station, *arrays)
 
 
-def _true_opening_gal(tracker: Tracker, opening_gal: float) -> float:
-    """A coda hides an earthquake's true opening, and what shows above it would look near."""
-    is_in_coda = tracker.noise_gal > max(CODA_TO_QUIET * tracker.quiet_gal, CODA_GAL)
-    is_clear = opening_gal > CLEAR_OF_CODA * tracker.noise_gal
-    is_hidden = is_in_coda and tracker.coda_age_s < HIDING_CODA_S and not is_clear
-    return min(opening_gal, FAINT_OPENING_GAL) if is_hidden else opening_gal
+def _is_in_coda(tracker: Tracker, opening_gal: float) -> bool:
+    """Whether an arrival came while the ground still moved, and does not stand clear of that."""
+    is_moving = tracker.noise_gal > max(CODA_TO_QUIET * tracker.quiet_gal, CODA_GAL)
+    return is_moving and opening_gal <= CLEAR_OF_CODA * tracker.noise_gal
