@@ -14,7 +14,7 @@ from rtwarn.files.markup import Html, figure, join, table, tag
 from rtwarn.motion.long_period import CLASS_BOUNDS_CM_S
 
 CLASS_INTENSITIES = (4.5, 5.0, 5.5, 6.0, 6.5)
-SURER_ESTIMATE_S = 15
+SURER_ESTIMATE_S = 25
 """The engine may hold a far target's warning back until this long before its S wave."""
 _NAMED_STATIONS = 20
 

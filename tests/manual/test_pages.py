@@ -9,8 +9,10 @@ from typing import get_args
 import pytest
 import yaml
 
+from hazard.report.sections import SURER_ESTIMATE_S
 from rtwarn import Settings, Station, Target, __version__
 from rtwarn.engine.outputs import StationState
+from rtwarn.engine.targets.decision import TIME_TO_SPARE_S
 from rtwarn.motion.intensity import intensity_class
 from rtwarn.service.config import schema
 from rtwarn.transport.seedlink.client import KEEPALIVE_S, LONGEST_SILENCE_S
@@ -183,3 +185,8 @@ def test_the_readmes_figures_stand_in_the_pages_that_it_links():
 
 def test_the_japanese_readme_avoids_the_legal_word_for_a_warning():
     assert "警報" not in read("README.ja.md")
+
+
+def test_the_site_report_waits_as_long_as_the_engine():
+    assert SURER_ESTIMATE_S == TIME_TO_SPARE_S
+    assert f"until about {SURER_ESTIMATE_S} s" in read("docs/context.md")
