@@ -18,6 +18,7 @@ from rtwarn.engine.engine import TICK_S
 from rtwarn.engine.outputs import Alert, Output, Status, iso_time
 from rtwarn.engine.shedding import Shedding
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 from rtwarn.service.checks.network import check_network
 from rtwarn.service.config.setup import Setup, load_setup
 from rtwarn.service.delivery.dispatcher import Dispatcher
@@ -65,9 +66,10 @@ class Daemon(Parts):
     async def start(self) -> None:
         config = self.setup.config
         network = config.network
+        sizes = counted(len(network.stations), "station"), counted(len(network.targets), "target")
         log.info(
-            "rtwarn %s runs as %s with status %s: %d stations, %d targets",
-            *(__version__, config.name, config.status, len(network.stations), len(network.targets)),
+            "rtwarn %s runs as %s with status %s: %s, %s",
+            *(__version__, config.name, config.status, *sizes),
         )
         await self.monitor.refresh()
         self._log_findings()

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 from rtwarn.records.network import Target, Threshold
 from rtwarn.service.checks.finding import Finding
 from rtwarn.service.checks.inventory import check_inventory
@@ -19,7 +20,9 @@ from rtwarn.transport.modbus.registers import BLOCK_REGISTERS, name_checksum
 
 def check_files(setup: Setup) -> Iterator[Finding]:
     config, network = setup.config, setup.config.network
-    counts = f"{len(network.stations)} stations and {len(network.targets)} targets"
+    counts = (
+        f"{counted(len(network.stations), 'station')} and {counted(len(network.targets), 'target')}"
+    )
     yield Finding("ok", "config", f"{counts}; status {config.status}")
     engine = setup.engine("exercise")
     yield from check_network(setup, setup.witnesses.coverage(engine, time.time(), ()))

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import counted
 from rtwarn.files.text import read_bytes
 from rtwarn.records.instruments.inventory import LiveSensor
 from rtwarn.records.network import Network, Station
@@ -38,7 +39,8 @@ def check_inventory(path: Path, network: Network) -> Iterator[Finding]:
             yield Finding("failed", subject, fault)
         agreeing += bool(own.gain and not fault)
     if agreeing:
-        yield Finding("ok", "inventory", f"{path} confirms the gain of {agreeing} stations")
+        stations = counted(agreeing, "station")
+        yield Finding("ok", "inventory", f"{path} confirms the gain of {stations}")
 
 
 def _is_of(station: Station, sensor: LiveSensor) -> bool:

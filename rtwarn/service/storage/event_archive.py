@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from rtwarn.files.atomic import write_text
+from rtwarn.files.notes import counted
 from rtwarn.records.formats.fields import file_stem
 from rtwarn.records.formats.miniseed import write_miniseed
 from rtwarn.records.record import Record
@@ -81,7 +82,7 @@ class EventArchive:
                 names = (stamp if n == 1 else f"{stamp}-{n}" for n in count(1))
                 folder = next(parent / name for name in names if not (parent / name).exists())
                 partial.rename(folder)
-                log.info("saved the waveforms of %d stations in %s", saved, folder)
+                log.info("saved the waveforms of %s in %s", counted(saved, "station"), folder)
             self._prune()
         except Exception as error:  # Nobody waits for this thread, so it must report everything.
             shutil.rmtree(partial, ignore_errors=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from rtwarn import __version__
 from rtwarn.engine.outputs import iso_time
 from rtwarn.files.markup import Html, join, table, tag
+from rtwarn.files.notes import counted
 from rtwarn.motion.intensity import intensity_class, reported_intensity
 from rtwarn.motion.long_period import long_period_class
 from rtwarn.service.storage.event_outcome import (
@@ -60,7 +61,9 @@ def report_html(outcome: EventOutcome, daemon: str) -> str:
             "Intensities are JMA's. The first issue is that of the warning, where there was one. "
             "Lead time runs from it until the site's own sensor reached the warning's intensity, "
             "or its long-period threshold if it names no building. "
-            "A nearby station only stands in for a site, and gives no lead time.",
+            "A nearby station only stands in for a site, and gives no lead time. "
+            "What was recorded is missing where no saved waveform is near the site. "
+            "Waveforms are saved about 90 s after the last pick.",
             class_="key",
         ),
         *_long_period_section(sites),
@@ -94,8 +97,8 @@ def _summary(sites: list[SiteOutcome], daemon: str) -> str:
         (alert for site in sites for alert, _ in site.alerts), key=lambda a: a["issued"]
     )
     warned = sum(site.first_warning is not None for site in sites)
-    text = f"{daemon} (rtwarn {__version__}) issued {len(alerts)} alerts, "
-    text += f"and warned {warned} of these {len(sites)} sites."
+    text = f"{daemon} (rtwarn {__version__}) issued {counted(len(alerts), 'alert')}, "
+    text += f"and warned {warned} of {counted(len(sites), 'site')}."
     if origin := next((alert["origin"] for alert in reversed(alerts) if alert["origin"]), None):
         size = f"magnitude {origin['magnitude']:.1f}, " if origin.get("magnitude") else ""
         text += (
@@ -209,7 +212,9 @@ def _site_detail(site: SiteOutcome) -> Iterator[Html]:
     ]
     if rows:
         header = ("revision", "issued (UTC)", "state", "prediction", "delivery")
-        yield tag("details", tag("summary", f"Its {len(rows)} alerts"), table(header, rows))
+        yield tag(
+            "details", tag("summary", f"Its {counted(len(rows), 'alert')}"), table(header, rows)
+        )
 
 
 def _waveform(site: SiteOutcome, recorded: Recorded) -> Html:

@@ -24,7 +24,7 @@ _WORDS: dict[Language, dict[str, str]] = {
     "ja": {
         "more": "ほか {count} 地点。",
         "blind": "rtwarn {daemon} は監視不能です",
-        "uncovered": "警報を出せない地点: {targets}",
+        "uncovered": "揺れを通知できない地点: {targets}",
         "recovered": "rtwarn {daemon} は監視を再開しました",
         "end": "被害の有無を確認してから作業を再開してください。",
     },

@@ -77,7 +77,7 @@ export const WORDS = {
   ja: {
     other: "English",
     disconnected: "接続断",
-    disconnectedWhy: "デーモンから応答がありません。この画面には警報が表示されません。",
+    disconnectedWhy: "デーモンから応答がありません。この画面には通知が表示されません。",
     noTarget: "この名前の対象地点はありません。",
     lastHeard: (time) => `最終受信 ${time}`,
     exercise: "訓練",
