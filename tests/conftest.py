@@ -66,7 +66,8 @@ def pytest_make_collect_report():
 
 def _refuse_skip_in_ci(report):
     rule = os.environ.get("RTWARN_NO_SKIPS")
-    if rule and report.skipped:
+    # An expected failure has run, though pytest files it under the skips.
+    if rule and report.skipped and not hasattr(report, "wasxfail"):
         if rule == "except-reference-data" and NO_REFERENCE_DATA in str(report.longrepr):
             return report
         report.outcome = "failed"

@@ -286,14 +286,10 @@ def _sample(
     found, origins = sources[0], _origin_times(_travels_s(points, arrivals), arrivals)
     for number in range(HYPOTHESES):
         walker = number * _WALKERS // HYPOTHESES
-        found.east_km[number], found.north_km[number] = (
-            points[_EAST, walker],
-            points[_NORTH, walker],
-        )
-        found.depth_km[number], found.time[number] = (
-            exp(points[_LOG_DEPTH, walker]),
-            origins[walker],
-        )
+        found.east_km[number] = points[_EAST, walker]
+        found.north_km[number] = points[_NORTH, walker]
+        found.depth_km[number] = exp(points[_LOG_DEPTH, walker])
+        found.time[number] = origins[walker]
 
 
 @formula
