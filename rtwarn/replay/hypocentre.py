@@ -6,7 +6,7 @@ from math import nan
 from statistics import median
 
 from rtwarn.engine.source.estimate import SourceEstimate
-from rtwarn.engine.source.locate import SURE, Arrival
+from rtwarn.engine.source.evidence import SURE, Arrival
 from rtwarn.motion.geodesy import distance_km, to_local_km
 from rtwarn.motion.travel import p_travel_s
 from rtwarn.records.record import Earthquake

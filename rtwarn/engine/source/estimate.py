@@ -7,6 +7,7 @@ import numpy as np
 
 from rtwarn.engine.outputs import Origin, Place
 from rtwarn.engine.source import locate
+from rtwarn.engine.source.evidence import Arrival, Evidence, Silence
 from rtwarn.engine.source.extent import LONG_RUPTURE_KM, lay_ruptures
 from rtwarn.engine.source.magnitude import magnitudes, rupture_duration_s
 from rtwarn.engine.source.places import Records
@@ -44,10 +45,8 @@ class SourceEstimate:
     def rough_location(self) -> bool:
         return self.error_km > ROUGH_KM
 
-    def locate(
-        self, arrivals: list[locate.Arrival], silences: list[locate.Silence], opening_gal: float
-    ) -> None:
-        evidence = locate.Evidence.of(arrivals, silences, opening_gal)
+    def locate(self, arrivals: list[Arrival], silences: list[Silence], opening_gal: float) -> None:
+        evidence = Evidence.of(arrivals, silences, opening_gal)
         if (known := bytes(evidence)) == self._evidence:
             return
         self._evidence = known

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtwarn.engine.source import field
 from rtwarn.engine.source.estimate import SourceEstimate
-from rtwarn.engine.source.locate import SURE, UNSURE, Arrival, Silence
+from rtwarn.engine.source.evidence import SURE, UNSURE, Arrival, Silence
 from rtwarn.engine.source.members import Members
 from rtwarn.engine.source.places import Places, Records, distances_km
 from rtwarn.engine.station.intake import Streams

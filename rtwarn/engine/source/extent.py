@@ -87,11 +87,9 @@ def _add_misfits(costs: Floats, stations: Records, sources: Any) -> None:
     if length_km <= LONG_RUPTURE_KM or len(stations) <= 2:
         return
     east_km, north_km = mean(sources.east_km), mean(sources.north_km)
-    top_km, totals, squares = (
-        _top_km(length_km, depth_km),
-        np.zeros(len(costs)),
-        np.zeros(len(costs)),
-    )
+    top_km = _top_km(length_km, depth_km)
+    totals = np.zeros(len(costs))
+    squares = np.zeros(len(costs))
     count = weights = 0.0
     for row in range(0, len(stations), 1 + len(stations) // MOST_STATIONS):
         station = stations[row]

@@ -58,10 +58,8 @@ def trend_at(place: Any, sources: Any, model: Any, trend: Floats, loadings: Floa
         terms = terms_at(sources, number, place)
         loadings[FIRST_HYPOTHESIS + number] = own = weighted(model.trend, INTENSITY, terms)
         intensity, spreading = intensity + own, spreading + spreading_of(terms)
-        pga, pgv = (
-            pga + weighted(model.trend, PGA, terms),
-            pgv + weighted(model.trend, PGV, terms),
-        )
+        pga += weighted(model.trend, PGA, terms)
+        pgv += weighted(model.trend, PGV, terms)
     for factor in range(FIRST_HYPOTHESIS, FACTORS):
         loadings[factor] = (loadings[factor] - intensity / HYPOTHESES) / sqrt(HYPOTHESES)
     for outcome, total in enumerate((intensity, pga, pgv)):

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rtwarn.engine.source.locate import CRUSTAL_KM, travel_from
+from rtwarn.engine.source.evidence import CRUSTAL_KM
+from rtwarn.engine.source.locate import travel_from
 from rtwarn.engine.source.places import Records
 from rtwarn.engine.source.records import HYPOTHESES
 from rtwarn.engine.source.sampling import fill_medians, median
@@ -82,10 +83,8 @@ def magnitudes(stations: Records, sources: Records) -> tuple[Floats, int, float]
         station = stations[row]
         if station.displacement_cm > 0 and seen_s[row] >= least_s:
             for number in range(HYPOTHESES):
-                delay_s, km = (
-                    s_delay_s(source, number, station),
-                    hypocentral_km(source, number, station),
-                )
+                delay_s = s_delay_s(source, number, station)
+                km = hypocentral_km(source, number, station)
                 cm, depth_km = _displacement_cm(station, delay_s), source.depth_km[number]
                 told[count, number] = displacement_magnitude(cm, km, depth_km)
                 s_seen_s[number] = max(s_seen_s[number], seen_s[row] - delay_s)

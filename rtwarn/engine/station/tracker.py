@@ -102,10 +102,8 @@ class Tracker:
         self._peaks, self.reading = self.state["peaks"], self.state["reading"]
         """The latest ``READING`` that was made."""
         self.state["onset"], self.state["coda_cm"] = onset, self._coda.at(self.time)
-        self._peaks["sections"], self._peaks["bank"] = (
-            sections_for(lead.rate_hz),
-            oscillators(lead.rate_hz),
-        )
+        self._peaks["sections"] = sections_for(lead.rate_hz)
+        self._peaks["bank"] = oscillators(lead.rate_hz)
         self.noise_jerk, self.noise_gal = _start(self.address, lead.address, quiet_gal)
 
     @property

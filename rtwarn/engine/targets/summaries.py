@@ -60,10 +60,8 @@ def _bounds(estimate: Any, outcome: int) -> Bounded:
 @kernel()
 def _rounded(value: float, places: int) -> float:
     scale = 10.0 ** abs(places)
-    return (
-        float(np.rint(value * scale) / scale if places > 0 else np.rint(value / scale) * scale)
-        + 0.0
-    )
+    rounded = np.rint(value * scale) / scale if places > 0 else np.rint(value / scale) * scale
+    return float(rounded + 0.0)  # Never -0.0.
 
 
 @kernel()
@@ -75,11 +73,9 @@ def _amplitude(log_amplitude: float) -> float:
 @kernel()
 def _fill_amplitudes(interval: Any, estimate: Any, outcome: int) -> None:
     median, low, high = _bounds(estimate, outcome)
-    interval.median, interval.low, interval.high = (
-        _amplitude(median),
-        _amplitude(low),
-        _amplitude(high),
-    )
+    interval.median = _amplitude(median)
+    interval.low = _amplitude(low)
+    interval.high = _amplitude(high)
 
 
 @kernel()
@@ -96,10 +92,8 @@ def summarise(
     summaries = np.zeros(len(targets), _SUMMARY)
     for number, target in enumerate(targets):
         summary, estimate, long = summaries[number], estimates[target], long_estimates[target]
-        summary.revision, summary.is_warning = (
-            estimate.revision + 1,
-            estimate.alert_level == WARNING,
-        )
+        summary.revision = estimate.revision + 1
+        summary.is_warning = estimate.alert_level == WARNING
         summary.floored, summary.has_sva = estimate.floored, long.known
         intensity, (median, low, high) = summary.intensity, _bounds(estimate, INTENSITY)
         intensity.median, intensity.low = _rounded(median, 2), _rounded(low, 2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtwarn.engine.source.estimate import SourceEstimate
-from rtwarn.engine.source.locate import SURE, Arrival, Silence
+from rtwarn.engine.source.evidence import SURE, Arrival, Silence
 from rtwarn.engine.source.magnitude import displacement_magnitude
 from rtwarn.engine.source.records import STATION_ESTIMATE
 from rtwarn.motion.geodesy import distance_km, to_local_km
