@@ -179,8 +179,11 @@ def is_later_part(event: Event, station: int, tracker: Tracker) -> bool:
     if len(event.members) < LOCATED_BY:
         return False
     earliest, _, s_time = event.source.arrival_window(event.places, station)
-    is_s = abs(tracker.time - s_time) <= S_SLACK_S + S_SLACK_SHARE * (s_time - earliest)
-    return is_s and earlier.time >= earliest - LATE_PICK_S
+    slack_s = S_SLACK_S + S_SLACK_SHARE * (s_time - earliest)
+    last_s_time = max(s_time + slack_s, event.source.slowest_s_arrival(event.places, station))
+    return (
+        s_time - slack_s <= tracker.time <= last_s_time and earlier.time >= earliest - LATE_PICK_S
+    )
 
 
 def supersedes(event: Event, station: int, tracker: Tracker) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtwarn.engine.source.estimate import SLOWEST_S_KM_S
 from rtwarn.engine.source.events import Event
 from rtwarn.engine.source.places import distances_km
 from rtwarn.engine.station.channel import VERTICAL
@@ -11,7 +12,6 @@ from rtwarn.motion.kernels import Bools
 NEAR_KM, WITNESS_KM = 30.0, 60.0
 """One silent station this near refutes a lone pick. One further off could miss a small
 earthquake, so two are needed."""
-SLOWEST_S_KM_S = 3.0
 NEIGHBOURS_ANSWER_S = 5.0
 """The time that a neighbour is given, after the S wave would have reached it."""
 

@@ -10,7 +10,7 @@ from rtwarn.engine.source import locate
 from rtwarn.engine.source.evidence import Arrival, Evidence, Silence
 from rtwarn.engine.source.extent import LONG_RUPTURE_KM, lay_ruptures
 from rtwarn.engine.source.magnitude import magnitudes, rupture_duration_s
-from rtwarn.engine.source.places import Records
+from rtwarn.engine.source.places import Records, distances_km
 from rtwarn.engine.source.records import HYPOTHESES, SIZE_DRAWS, SOURCES
 from rtwarn.motion.geodesy import from_local_km
 from rtwarn.motion.kernels import kernel
@@ -23,6 +23,7 @@ UNKNOWN_MAGNITUDE = 5.5
 MAGNITUDE_SIGMA = 0.3
 MAGNITUDE_TO_COME = 0.6
 """How much the magnitude is expected to grow, per unit of the first stations' sigma."""
+SLOWEST_S_KM_S = 3.0
 ALIGNED = 0.8
 """A rupture is shown once the hypotheses agree this well on its direction: 1 is wholly."""
 
@@ -72,6 +73,12 @@ class SourceEstimate:
     def arrival_window(self, places: Records, row: int) -> tuple[float, float, float]:
         """The earliest and latest that the P wave may reach a place, and the mean time of S."""
         return locate.arrival_window(self.hypotheses, places, row)
+
+    def slowest_s_arrival(self, places: Records, row: int) -> float:
+        """When the S waves that keep to the crust have come. Far off, they are the strongest."""
+        east_km, north_km, _, time = self._mean
+        km = distances_km(places[row : row + 1], east_km, north_km).item()
+        return float(time + km / SLOWEST_S_KM_S)
 
     @cached_property
     def _epicentre(self) -> Place:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtwarn.motion.travel import P_TO_S
 from support import quakes
 from support.engine import FELT_GAL, STRONG_GAL, noise, run, shaking, timed
 from support.reference import EPOCH
@@ -39,6 +40,18 @@ def test_a_station_that_picks_only_the_s_wave_promises_no_second_one():
     assert len(ids(result)) == 1
     highest = [max(alert.intensity.median for alert in each.alerts) for each in (result, whole)]
     assert highest[0] < highest[1] + 0.4
+
+
+@pytest.mark.parametrize(("km_s", "events"), [(3.2, 1), (2.6, 2)])
+def test_a_far_station_s_slow_s_wave_is_no_new_earthquake(km_s, events):
+    stations = quakes.RING | {"far": (0, 220)}
+    rows = quakes.waves(40, stations, seconds=120)
+    p_at = quakes.ORIGIN_S + (quakes.s_arrival_s(0, 220) - quakes.ORIGIN_S) / P_TO_S
+    # On the vertical it looks like a P wave.
+    later = shaking(60, quakes.ORIGIN_S + 220 / km_s, 99, 120, seed=1)
+    rows["far"] = shaking(2, p_at, 99, 120) + later - 5
+    network = quakes.network(stations, site=(0, 5), far=(0, 220, {"station": "far"}))
+    assert len(ids(run(network, timed(**rows)))) == events
 
 
 def test_a_later_part_of_a_large_rupture_stays_in_its_event():
