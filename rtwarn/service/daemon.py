@@ -90,19 +90,20 @@ class Daemon(Parts):
 
     async def reload(self) -> None:
         """Take up the config as it is on disk now. If anything in it is bad, nothing changes."""
-        old = self.setup.config
         try:
-            setup = await asyncio.to_thread(load_setup, old.path)
+            setup = await asyncio.to_thread(load_setup, self.setup.config.path)
             # An engine that cannot be built must not be found out half-way through the live one.
             await asyncio.to_thread(setup.engine, setup.config.status)
+            await self._take_up(setup)
         except InputError as error:
             log.error("reload refused, and the old config goes on: %s", error)
             self.reload_succeeded = False
-            return
         except Exception:
-            self.counters.internal_error("reloading; the old config goes on")
+            self.counters.internal_error("reloading; warnings go on, perhaps by the old config")
             self.reload_succeeded = False
-            return
+
+    async def _take_up(self, setup: Setup) -> None:
+        old = self.setup.config
         for key in ("http", "data_dir"):
             if getattr(setup.config, key) != getattr(old, key):
                 log.warning("the change to %s takes effect at the next start", key)

@@ -77,7 +77,7 @@ def _state(monitor: Monitor) -> Iterator[Metric]:
     )
     yield _family(
         "config_reload_successful",
-        "0 if the last reload was refused.",
+        "0 if the last reload was refused, or failed.",
         monitor.parts.reload_succeeded,
     )
     stores = {

@@ -41,6 +41,7 @@ class Monitor:
         self._engines, self._stations = parts.engines, StationWatch(parts.engines)
         self._listeners: list[asyncio.Queue[Output]] = []
         self._shown = parts.engines.live
+        self._taking_stock = asyncio.Lock()
         self._was_ready = False
         self._last_heartbeat: dict[str, Any] = {}
         self._complaint_due = time.monotonic() + STARTING_S
@@ -134,6 +135,11 @@ class Monitor:
 
     async def refresh(self) -> bool:
         """Take stock of stations and targets, log what changed, and say if the heartbeat did."""
+        # It pauses for packets, and a reload takes stock too: the older must not finish last.
+        async with self._taking_stock:
+            return await self._take_stock()
+
+    async def _take_stock(self) -> bool:
         shown = self._shown = self._engine_to_show()
         await self._stations.measure_noise(self.picks)
         await self._stations.refresh(shown)

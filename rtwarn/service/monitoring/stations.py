@@ -54,17 +54,24 @@ class StationWatch:
     async def refresh(self, shown: RecordedEngine) -> None:
         now, conditions = self._engines.now(shown), list[StationCondition]()
         newest_of, healths = shown.recorder.history.newest(), shown.engine.station_health(now)
-        for code, state, *arrival in healths:
+        for health in healths:
             if len(conditions) % STATIONS_AT_ONCE == STATIONS_AT_ONCE - 1:
                 await asyncio.sleep(_BREATHER_S)
-            age_s = record_s = None
-            if newest := newest_of.get(code):
-                age_s, record_s = now - newest.start - newest.length_s, newest.length_s
-            noise = self._noise_gal.get(code), code not in self._implausible
-            shown_state = "muted" if code in self._engines.muted else state
-            conditions.append(
-                StationCondition._make((code, shown_state, *arrival, age_s, record_s, *noise))
+            code = health.station
+            newest = newest_of.get(code)
+            condition = StationCondition(
+                station=code,
+                state="muted" if code in self._engines.muted else health.state,
+                latency_s=health.latency_s,
+                live_components=health.live_components,
+                gaps=health.gaps,
+                intensity=health.intensity,
+                age_s=now - newest.start - newest.length_s if newest else None,
+                record_s=newest.length_s if newest else None,
+                noise_gal=self._noise_gal.get(code),
+                noise_plausible=code not in self._implausible,
             )
+            conditions.append(condition)
         _log_changes(self.conditions, conditions)
         self.conditions = conditions
 
