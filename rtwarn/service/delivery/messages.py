@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 
 from rtwarn.service.delivery.outbox import Outbox, QueuedAlert
-from rtwarn.service.runtime.names import some
 from rtwarn.transport.alerts.messages import Messenger, alerts_message, blindness_message
 from rtwarn.transport.connections.retry import ConnectionState
 
@@ -87,7 +86,7 @@ class MessageChannel:
             faults = {*problems, *uncovered}
             if faults - told or (told and not faults):
                 language = self._messenger.language
-                message = blindness_message(self._daemon, problems, some(uncovered), language)
+                message = blindness_message(self._daemon, problems, uncovered, language)
                 if await self._send(*message):
                     told = told | faults if faults else set()
                 else:

@@ -12,10 +12,12 @@ from rtwarn.transport.alerts.phrases import AlertJson, Language
 from rtwarn.transport.alerts.receiver import Receiver
 
 MAX_LINES = 20
+MAX_NAMES = 10
 
 _WORDS: dict[Language, dict[str, str]] = {
     "en": {
         "more": "{count} more sites.",
+        "more_names": " and {count} more",
         "blind": "rtwarn {daemon} is BLIND",
         "uncovered": "No warning can be given at: {targets}.",
         "recovered": "rtwarn {daemon} can warn again",
@@ -23,12 +25,22 @@ _WORDS: dict[Language, dict[str, str]] = {
     },
     "ja": {
         "more": "ほか {count} 地点。",
+        "more_names": " ほか {count} 地点",
         "blind": "rtwarn {daemon} は監視不能です",
         "uncovered": "揺れを通知できない地点: {targets}",
         "recovered": "rtwarn {daemon} は監視を再開しました",
         "end": "被害の有無を確認してから作業を再開してください。",
     },
 }
+JAPANESE_PROBLEMS = {
+    "no source is connected": "どのデータ源にも接続できていません",
+    "no target is covered": "監視できている対象地点がありません",
+    "the broker is not connected": "ブローカーに接続できていません",
+    "the broker refuses alerts": "ブローカーが発報を拒否しています",
+    "the Modbus port is not open": "Modbus のポートを開けません",
+    "the daemon is over a second behind": "処理が1秒以上遅れています",
+}
+"""The heartbeat's ``problems``, in the words that the live page has for them."""
 
 
 class Messenger(Receiver):
@@ -71,10 +83,16 @@ def alerts_message(alerts: Sequence[AlertJson], language: Language) -> tuple[str
 
 
 def blindness_message(
-    daemon: str, problems: Sequence[str], uncovered: str, language: Language
+    daemon: str, problems: Sequence[str], uncovered: Sequence[str], language: Language
 ) -> tuple[str, str]:
     """With no problem and no uncovered target, it tells of the recovery."""
     words = _WORDS[language]
-    lines = [*problems, words["uncovered"].format(targets=uncovered)] if uncovered else problems
+    translations = JAPANESE_PROBLEMS if language == "ja" else {}
+    lines = [translations.get(problem, problem) for problem in problems]
+    if uncovered:
+        targets = ", ".join(uncovered[:MAX_NAMES])
+        if len(uncovered) > MAX_NAMES:
+            targets += words["more_names"].format(count=len(uncovered) - MAX_NAMES)
+        lines.append(words["uncovered"].format(targets=targets))
     title = words["blind" if lines else "recovered"].format(daemon=daemon)
     return title, "\n".join(lines) or title
