@@ -21,6 +21,11 @@ from rtwarn.transport.alerts.phrases import posix_time
 SITES_IN_DETAIL = 50
 _NONE = "–"
 _HEIGHT = 60
+# A packet says that it is replayed, but not whether it was ever recorded.
+_EXERCISE = (
+    "EXERCISE. These alerts were for practice only. "
+    "In a drill, the recorded shaking is whatever was played, and may be simulated."
+)
 _STYLE = """
 body { max-width: 72em; margin: 2em auto; padding: 0 1em; font: 15px/1.45 system-ui, sans-serif; color: #17202a }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
@@ -36,9 +41,7 @@ def report_html(outcome: EventOutcome, daemon: str) -> str:
     title = f"Earthquake {outcome.event_id}"
     body = [tag("h1", title), tag("p", _summary(sites, daemon))]
     if outcome.status != "actual":
-        body.insert(
-            0, tag("p", "EXERCISE. These alerts were for practice only.", class_="exercise")
-        )
+        body.insert(0, tag("p", _EXERCISE, class_="exercise"))
     body += [
         tag("h2", "Predicted and recorded"),
         table(
