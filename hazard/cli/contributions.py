@@ -92,6 +92,8 @@ def command(
         write_text(bins, Result(record, {}, rows, figure).csv())
     result = Result(record, body, [source | at_level for source in sources], figure)
     output.deliver(result, out, as_json, show)
+    if bins and not as_json:
+        print(f"Wrote {bins}")
 
 
 def _bin_row(cell: "Bin") -> dict[str, float]:

@@ -118,7 +118,7 @@ def command(
     if resumed := sum(found.resumed_sites for found in maps.values()):
         print(f"Resumed: {resumed} sites were already done.", file=sys.stderr)
 
-    record = _record(maps, inputs | ground_inputs)
+    record = _record(maps, inputs | ground_inputs) | {"scenario": event or None}
     if event:
         record["notes"].append(f"The chances are for one event of {event}, given that it happens.")
     if len(places) < len(asked):
@@ -130,7 +130,7 @@ def command(
         | dict(zip(columns, row, strict=True))
         for site, *row in zip(places, *columns.values(), strict=True)
     ]
-    body = {"probabilities": chances, "levels": wanted, "scenario": event or None, "sites": rows}
+    body = {"probabilities": chances, "levels": wanted, "sites": rows}
 
     def figure() -> "Figure":
         from hazard.psha.map_figure import map_figure

@@ -56,6 +56,8 @@ def years_text(years: float) -> str:
 def caption(record: Mapping[str, Any]) -> str:
     model = record["model"] + (" (illustrative: not for design)" if record["illustrative"] else "")
     period = f"{years_text(record['years'])} from {record['epoch']}"
+    if event := record.get("scenario"):
+        period = f"one event of {event}"
     return f"{model}, {' / '.join(record['gmm'])}, {period}"
 
 

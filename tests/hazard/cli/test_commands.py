@@ -114,6 +114,11 @@ def test_a_scenario_map_is_the_median_of_one_event(hazard):
     assert found["scenario"] == "Miyagi-oki"
 
 
+def test_a_scenario_map_is_not_captioned_with_a_period(hazard):
+    printed = hazard("map northern-japan --region 141,38,141,38 --scenario Miyagi")
+    assert printed.splitlines()[0].endswith(", one event of Miyagi-oki")
+
+
 def test_ground_comes_from_a_jshis_mesh(hazard, reference_data):
     mesh = reference_data / "hazard/jshis_amp/Z-V3-JAPAN-AMP-VS400_M250-5740.csv"
     found = hazard(f"curve {SENDAI} --ground {mesh} --json")
@@ -132,9 +137,10 @@ def documented_commands():
 @pytest.mark.parametrize("line", documented_commands())
 def test_the_guides_commands(hazard, tmp_path, line):
     coarse = " --step 1" if line.startswith("map") else ""
-    assert "illustrative" in str(hazard(line + coarse))
+    assert "illustrative" in (printed := str(hazard(line + coarse)))
     for name in re.findall(r"--(?:out|bins) (\S+)", line):
         assert (tmp_path / name).stat().st_size > 200
+        assert f"Wrote {name}" in printed or "--json" in line
 
 
 def test_the_guides_python():
