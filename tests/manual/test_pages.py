@@ -14,6 +14,7 @@ from rtwarn import Settings, Station, Target, __version__
 from rtwarn.engine.outputs import StationState
 from rtwarn.engine.targets.decision import TIME_TO_SPARE_S
 from rtwarn.motion.intensity import intensity_class
+from rtwarn.records.instruments.win_table import parse_channel_table
 from rtwarn.service.config import schema
 from rtwarn.transport.seedlink.client import KEEPALIVE_S, LONGEST_SILENCE_S
 from support import command_reference
@@ -146,6 +147,13 @@ def test_the_glossarys_classes_begin_where_it_says():
         begins = float(row["from"])
         assert intensity_class(begins) in row["class"]
         assert intensity_class(begins - 0.1) != intensity_class(begins)
+
+
+def test_the_win_channel_table_has_the_gain_that_is_said():
+    table = re.search(r"(?s)```text\n(.*?)```", section("docs/sources.md", "WIN"))[1]
+    channels = parse_channel_table(table.encode(), "sources.md").values()
+    assert [each.code.station for each in channels] == ["PLANT"] * 3
+    assert [each.calibration.gain for each in channels] == pytest.approx([100 * 2.6e-6] * 3)
 
 
 def test_the_citation_and_the_changelog_are_of_this_version():

@@ -97,6 +97,7 @@ async def test_people_hear_of_blindness_a_warning_and_its_end_and_get_a_report(
     assert all(
         words in text for words in ("EXERCISE", "messages:mail", "2 sent", "<svg", "(class ")
     )
+    assert "may be simulated" in text
     assert "http" not in text
 
 
@@ -105,8 +106,11 @@ async def test_people_hear_of_blindness_a_warning_and_its_end_and_get_a_report(
     [
         "slack://T00000000/B00000000/XXXXXXXXXXXXXXXXXXXXXXXX",
         "workflows://teams.example:443/0123456789abcdef/signature",
+        "https://hooks.slack.com/services/T00000000/B00000000/XXXXXXXXXXXXXXXXXXXXXXXX",
+        "https://made.up.api.powerplatform.com:443/powerautomate/automations/direct/workflows/01ab"
+        "/triggers/manual/paths/invoke?api-version=1&sig=signature",
         "line://token/U0123456789abcdef",
-        "mailtos://user:password@example.org",
+        "mailtos://user:pass%40word@example.org?smtp=mail.example.org&to=duty@example.org",
     ],
 )
 def test_the_guides_kinds_of_address_are_known(url):
