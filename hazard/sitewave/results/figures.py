@@ -18,6 +18,7 @@ from hazard.sitewave.ruptures.rupture import Rupture
 from hazard.sitewave.ruptures.source import caption
 from rtwarn.files.atomic import replacing
 from rtwarn.files.figures import figure_style, literal
+from rtwarn.files.notes import counted
 from rtwarn.motion.geodesy import to_local_km
 from rtwarn.motion.kernels import Floats, Ints
 
@@ -43,6 +44,14 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: StudySite | Non
     """Slip, and rupture velocity under the front: on a map, or in section if the fault is steep."""
     cells = rupture.subfaults
     latitude, longitude, depth_km = rupture.hypocentre
+    title = f"{literal(title)}: Mw {rupture.magnitude:.2f}"
+    if len(cells.area_km2) == 1:
+        figure = Figure(figsize=(8, 1))
+        figure.text(
+            0, 0, f"{title}\nA point source, {depth_km:g} km deep: there is no fault to draw."
+        )
+        save(figure, path)
+        return
     x_km, y_km = to_local_km(cells.latitude, cells.longitude, latitude, longitude)
     labels = ("east of the epicentre (km)", "north of it (km)")
     if steep := bool(cells.dip_deg.mean() > STEEP_DIP_DEG):
@@ -82,7 +91,7 @@ def draw_rupture(path: Path, rupture: Rupture, title: str, site: StudySite | Non
     lower.set_xlabel(labels[0])
     if steep:
         lower.invert_yaxis()
-    upper.set_title(f"{literal(title)}: Mw {rupture.magnitude:.2f}")
+    upper.set_title(title)
     save(figure, path)
 
 
@@ -125,7 +134,7 @@ def draw_waves(path: Path, waves: Mapping[str, SiteWave], title: str) -> None:
 
 @figure_style()
 def draw_spectra(path: Path, summary: StudySummary, selection: DesignWave | None = None) -> None:
-    figure, panels = _spectrum_panels(summary, f"{len(summary.waves)} waves")
+    figure, panels = _spectrum_panels(summary, counted(len(summary.waves), "wave"))
     for index, axes in enumerate(panels):
         axes.plot(summary.periods_s, sv_cm_s(summary.waves)[:, index].T, "0.75", linewidth=0.5)
         if selection:
