@@ -52,9 +52,11 @@ $(BIN)/python:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'rtwarn needs Python 3.11 or later')"
 	$(PYTHON) -m venv $(VENV)
 
+# Over a plain `pip install .`, pip leaves its compiled kernels behind, in folders that hide the checkout.
 $(VENV)/.run: EXTRAS :=
 $(VENV)/.test: EXTRAS := [test]
 $(VENV)/.lint: EXTRAS := [test,lint]
 $(VENV)/.run $(VENV)/.test $(VENV)/.lint: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(CONSTRAINTS) --editable ".$(EXTRAS)"
+	rm -rf $(VENV)/lib/python*/site-packages/rtwarn $(VENV)/lib/python*/site-packages/hazard
 	touch $@
