@@ -72,7 +72,7 @@ def look_up(name):
 
 def parameters_of(value):
     """As in a ``def``: ``name``, ``name=`` if it has a default, and ``*`` before keywords."""
-    if not callable(value) or type(value).__module__ in ("typing", "types"):
+    if not callable(value) or type(value).__module__ in ("typing", "types", "collections.abc"):
         return None
     words = []
     for parameter in inspect.signature(value).parameters.values():

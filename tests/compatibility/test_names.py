@@ -3,7 +3,7 @@
 import pytest
 
 from tests.compatibility import names
-from tests.compatibility.probes import read_promise
+from tests.compatibility.probes import read_probes, read_promise
 
 
 def test_commands_and_options(release):
@@ -60,3 +60,8 @@ def takes_every_call(old, new):
 )
 def test_which_changes_break_a_call(new, compatible):
     assert takes_every_call(["a", "b=", "*", "c="], new.split()) == compatible
+
+
+def test_todays_names_can_be_listed_for_the_next_release(release):
+    today = names.python_names(read_probes(release)["python"])
+    assert today["rtwarn.records.archive:read_records"][0] == "paths"
