@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtwarn.engine.packet import Packet
-from rtwarn.motion.kernels import Bools, Floats, kernel
+from rtwarn.motion.kernels import Bools, kernel
 from rtwarn.motion.simd import copy
 from rtwarn.records.network import Station
 from rtwarn.records.record import COMPONENTS
@@ -98,9 +98,12 @@ class Batch:
         samples = self.samples[first : first + count]
         return Packet(code, COMPONENTS[axis], start, rate_hz, samples, 1.0, velocity, replayed)
 
-    @property
-    def lengths_s(self) -> Floats:
-        return np.asarray(self.headers["count"] / self.headers["rate_hz"])
+    def indices_of(self, station: str) -> list[int]:
+        number = self.roster.numbers.get(station)
+        return [] if number is None else (self.headers["station"] == number).nonzero()[0].tolist()
+
+    def packets_from(self, station: str) -> list[Packet]:
+        return list(map(self.packet, self.indices_of(station)))
 
     @property
     def longest_s(self) -> float:

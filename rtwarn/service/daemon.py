@@ -79,6 +79,7 @@ class Daemon(Parts):
             (TICK_S, self._tick),
             (max(REFRESH_S, len(network.stations) / REFRESHED_STATIONS_S), self._refresh),
             (TICK_S, self.dispatcher.registers.save_latches),
+            (REFRESH_S, self._set_captures_aside),
             (REFRESH_S, self._close_events),
             (POSITIONS_EVERY_S, self.intake.save_positions),
             (TIDY_EVERY_S, self._tidy),
@@ -185,10 +186,14 @@ class Daemon(Parts):
             self.dispatcher.broker.state_changed.set()
         self.dispatcher.observe(self.monitor.problems(), self.monitor.coverage)
 
+    async def _set_captures_aside(self) -> None:
+        for capture in self.engines.captures:
+            self.archive.set_aside(capture)
+
     async def _close_events(self) -> None:
         """End what an earlier run left open, and report on each event once it is on disk."""
         open_alerts = self.dispatcher.open_alerts
-        if not any(recorded.recorder.is_capturing for recorded in self.engines.running):
+        if not self.engines.captures:
             while open_alerts.finished:
                 self.archive.report(self.setup.config, *open_alerts.finished.pop(0))
         for end in open_alerts.overdue_ends():

@@ -99,6 +99,11 @@ class Engines:
         return [self.live, self.drill] if self.drill else [self.live]
 
     @property
+    def captures(self) -> list[Capture]:
+        """Those that are open."""
+        return [each.recorder.capture for each in self.running if each.recorder.capture]
+
+    @property
     def drill_silent_s(self) -> float:
         return time.monotonic() - self.drill.clock.last_packet if self.drill else math.inf
 

@@ -2,15 +2,19 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from rtwarn.engine.batch import Batch
 from rtwarn.engine.outputs import Alert, Output, Pick
+from rtwarn.engine.packet import Packet
 from rtwarn.motion.geodesy import distance_km
 from rtwarn.records.network import Network, Station
 from rtwarn.service.storage.history import KEPT_S, History, Slice
+from rtwarn.service.storage.spool import Spool, SpooledBatch
 
 AFTER_S = 90.0
 """How long a capture goes on after its last pick or new alert."""
@@ -28,14 +32,31 @@ class Capture:
     opened: float
     until: float
     stations: dict[str, Station] = field(default_factory=dict)
-    batches: list[Batch] = field(default_factory=list)
+    batches: list[Batch | SpooledBatch] = field(default_factory=list)
     """They may hold other stations' packets too."""
+    _spool: Spool | None = None
 
     def keep(self, slices: Iterable[Slice]) -> None:
-        for batch in (batch for each in slices for batch in each.batches):
-            numbers = batch.roster.numbers
-            ours = [numbers[code] for code in self.stations if code in numbers]
-            self.batches.append(batch.part(np.isin(batch.headers["station"], ours)).compact())
+        self.batches += [self._sifted(batch) for each in slices for batch in each.batches]
+
+    def set_aside(self, folder: Path) -> None:
+        """Move the samples so far out of memory. What the disk will not take stays there.
+
+        One thread may do this while others add to the capture, or read it.
+        """
+        with suppress(OSError):
+            spool = self._spool = self._spool or Spool(folder)
+            for number, batch in enumerate(self.batches):
+                if isinstance(batch, Batch):
+                    self.batches[number] = spool.add(self._sifted(batch))
+
+    def packets_from(self, station: str) -> list[Packet]:
+        return [packet for batch in self.batches for packet in batch.packets_from(station)]
+
+    def _sifted(self, batch: Batch) -> Batch:
+        numbers = batch.roster.numbers
+        ours = [numbers[code] for code in list(self.stations) if code in numbers]
+        return batch.part(np.isin(batch.headers["station"], ours)).compact()
 
 
 class Recorder:
@@ -45,16 +66,13 @@ class Recorder:
         self.history = History()
         self._replayed, self._save = replayed, save
         self._picks: deque[Pick] = deque(maxlen=50)
-        self._open: Capture | None = None
+        self.capture: Capture | None = None
+        """The one that is open."""
         self.configure(network)
 
     def configure(self, network: Network) -> None:
         self._stations = {station.code: station for station in network.stations}
         self._own_station = {target.name: target.station for target in network.targets}
-
-    @property
-    def is_capturing(self) -> bool:
-        return self._open is not None
 
     @property
     def last_picked(self) -> float:
@@ -69,18 +87,18 @@ class Recorder:
             return
         recent = [pick for pick in self._picks if abs(output.issued - pick.issued) < KEPT_S / 2]
         self._picks.append(output)
-        if self._open or len(self._stations) == 1 or self._has_neighbour(output, recent):
+        if self.capture or len(self._stations) == 1 or self._has_neighbour(output, recent):
             self._extend(output.issued, [pick.station for pick in (*recent, output)])
 
     def advance(self, now: float) -> None:
         old = self.history.advance(now)
-        if self._open:
-            self._open.keep(old)
-            if not self._open.opened - KEPT_S < now < self._open.until:
+        if self.capture:
+            self.capture.keep(old)
+            if not self.capture.opened - KEPT_S < now < self.capture.until:
                 self.close()
 
     def close(self) -> None:
-        capture, self._open = self._open, None
+        capture, self.capture = self.capture, None
         if capture:
             # Sifting half a minute of a national network would hold up its packets.
             capture.batches += [batch for each in self.history.slices for batch in each.batches]
@@ -97,11 +115,11 @@ class Recorder:
         )
 
     def _extend(self, now: float, codes: Iterable[str | None]) -> None:
-        if self._open is None:
-            self._open = Capture(self._replayed, now, now)
+        if self.capture is None:
+            self.capture = Capture(self._replayed, now, now)
             if len(self._stations) <= SMALL_NETWORK:
-                self._open.stations |= self._stations
-        self._open.until = min(now + AFTER_S, self._open.opened + LONGEST_S)
+                self.capture.stations |= self._stations
+        self.capture.until = min(now + AFTER_S, self.capture.opened + LONGEST_S)
         for code in codes:
             if code in self._stations:
-                self._open.stations[code] = self._stations[code]
+                self.capture.stations[code] = self._stations[code]

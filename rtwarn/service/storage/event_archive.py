@@ -20,7 +20,7 @@ from rtwarn.service.config.schema import Config, WaveformSettings
 from rtwarn.service.storage.capture import Capture
 from rtwarn.service.storage.event_outcome import event_outcome
 from rtwarn.service.storage.event_report import report_html
-from rtwarn.service.storage.history import KEPT_S, joined, packets_from
+from rtwarn.service.storage.history import KEPT_S, joined
 from rtwarn.transport.connections.retry import describe
 
 MAX_WAITING_CAPTURES = 3
@@ -43,7 +43,16 @@ class EventArchive:
         self._events, self._drills = config.events_folder, config.drills_folder
         self._writer = ThreadPoolExecutor(1, "waveforms")
         self._jobs: list[Future[None]] = []
+        # The writer can be busy for minutes with the earthquake before.
+        self._spooler, self._data_dir = ThreadPoolExecutor(1, "spool"), config.data_dir
         self._closing = threading.Event()
+
+    def set_aside(self, capture: Capture) -> None:
+        """Free the memory that a capture has taken so far, without waiting for the disk."""
+        if self.settings.enabled:
+            self._spooler.submit(capture.set_aside, self._data_dir)
+        else:
+            self._spooler.submit(capture.batches.clear)
 
     def save(self, capture: Capture) -> None:
         self._jobs = [job for job in self._jobs if not job.done()]
@@ -51,6 +60,7 @@ class EventArchive:
             log.error("an earthquake's waveforms are lost: the disk is not keeping up")
             self.healthy = False
         elif self.settings.enabled:
+            self.set_aside(capture)
             self._jobs.append(self._writer.submit(self._write, capture))
 
     def report(self, config: Config, status: str, event_id: str) -> None:
@@ -65,7 +75,8 @@ class EventArchive:
         self._closing.set()
         if self._jobs:
             await asyncio.wait(map(asyncio.wrap_future, self._jobs), timeout=timeout_s)
-        self._writer.shutdown(wait=False, cancel_futures=True)
+        for thread in (self._writer, self._spooler):
+            thread.shutdown(wait=False, cancel_futures=True)
 
     def _write(self, capture: Capture) -> None:
         parent = self._drills if capture.replayed else self._events
@@ -126,7 +137,7 @@ class EventArchive:
 
 
 def _write_station(capture: Capture, code: str, folder: Path) -> bool:
-    packets = list(packets_from(code, capture.batches))
+    packets = capture.packets_from(code)
     if not packets:
         return False
     velocity = packets[-1].velocity

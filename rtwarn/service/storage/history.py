@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import groupby
 from typing import NamedTuple
 
@@ -66,17 +66,16 @@ class History:
 
     def traces(self, station: str, start: float, end: float) -> list[Trace]:
         batches = (batch for each in self.slices for batch in each.batches)
-        return joined(packets_from(station, batches), start, end)
+        return joined((p for batch in batches for p in batch.packets_from(station)), start, end)
 
     def _join_latest(self) -> None:
         if not (batches := self.slices[-1].batches):
             return
         batch = Batch.joined(batches, batches[-1].roster)
         batches[:] = [batch := _without_floods(batch.part(batch.headers["station"] != UNKNOWN))]
-        vertical = batch.part(batch.headers["axis"] == VERTICAL)
-        headers = vertical.headers
+        headers = batch.headers[batch.headers["axis"] == VERTICAL]
         codes = map(batch.roster.codes.__getitem__, headers["station"].tolist())
-        columns = headers["start"], vertical.lengths_s, headers["velocity"]
+        columns = headers["start"], headers["count"] / headers["rate_hz"], headers["velocity"]
         rows = zip(*(column.tolist() for column in columns), strict=True)
         self._newest.update(zip(codes, rows, strict=True))
 
@@ -88,12 +87,6 @@ def _without_floods(batch: Batch) -> Batch:
         own = stations == station
         is_kept[own] = sizes[own].cumsum() <= MAX_SLICE_SAMPLES
     return batch.part(is_kept).compact()
-
-
-def packets_from(station: str, batches: Iterable[Batch]) -> Iterator[Packet]:
-    for batch in batches:
-        if (number := batch.roster.numbers.get(station)) is not None:
-            yield from map(batch.packet, (batch.headers["station"] == number).nonzero()[0].tolist())
 
 
 def _same_rate(one: Packet, other: Packet) -> bool:

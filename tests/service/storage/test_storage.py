@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import sqlite3
 import time
 from contextlib import closing
@@ -135,6 +136,39 @@ def test_a_lone_pick_saves_nothing_and_a_large_network_only_what_shook():
         == {packet.station for packet in capture.batches[10]}
         == {"S0", "S1"}
     )
+
+
+def samples_by_station(capture):
+    packets = {code: capture.packets_from(code) for code in capture.stations}
+    return {c: [(p.start, p.samples.tolist()) for p in own] for c, own in packets.items()}
+
+
+def test_a_capture_that_is_set_aside_keeps_every_sample_and_none_in_memory(tmp_path):
+    (capture,) = captures_of({60: "S0", 61: "S1"}, SMALL_NETWORK + 1)
+    before, later = samples_by_station(capture), capture.batches[50:]
+    del capture.batches[50:]
+    capture.set_aside(tmp_path)
+    capture.batches += later
+    capture.set_aside(tmp_path)
+    assert samples_by_station(capture) == before
+    assert (len(before["S1"]) > 100, list(tmp_path.iterdir())) == (True, [])
+    assert not any(isinstance(batch, Batch) for batch in capture.batches)
+
+
+def test_what_a_full_or_missing_disk_will_not_take_stays_in_memory(tmp_path):
+    (capture,) = captures_of({60: "S0", 61: "S1"})
+    before, limits = samples_by_station(capture), resource.getrlimit(resource.RLIMIT_FSIZE)
+    capture.set_aside(tmp_path / "missing")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10_001, limits[1]))
+    try:
+        capture.set_aside(tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert {isinstance(batch, Batch) for batch in capture.batches} == {False, True}
+    assert samples_by_station(capture) == before
+    capture.set_aside(tmp_path)
+    assert not any(isinstance(batch, Batch) for batch in capture.batches)
+    assert samples_by_station(capture) == before
 
 
 async def test_saved_waveforms_read_back_and_the_oldest_make_room(tmp_path):
