@@ -47,9 +47,9 @@ class BrokerChannel:
         self.connection = ConnectionState("broker")
         self.state_changed = asyncio.Event()
         self._counters, self._heartbeat = counters, heartbeat
-        self._topics: list[str] = []
+        self._topics: set[str] = set()
         self._refused: set[str] = set()
-        self._proven = False
+        self._proven = self._alerts_pass = False
         self._topics_changed = asyncio.Event()
         # The same across reconnections, so the broker drops a dead one; unique to the process,
         # so two daemons given one name do not throw each other out.
@@ -65,9 +65,9 @@ class BrokerChannel:
         """A reload is also how an operator says that the broker's rules have changed."""
         self.connection.name = f"broker {broker.address}"
         targets = [target.name for target in config.network.targets]
-        self._topics = broker.alert_topics(config.status, targets)
+        self._topics = set(broker.alert_topics(config.status, targets))
         self._topics_changed.set()
-        self._refused = self._refused & set(self._topics) if self._proven else set()
+        self._refused = self._refused & self._topics if self._proven else set()
 
     async def publish_all(
         self, config: Config, broker: Publishing, outboxes: Mapping[str, Outbox], cap: CapWriter
@@ -131,18 +131,21 @@ class BrokerChannel:
     async def _probe_again(self, first_probe: Awaitable[None], broker: Publishing) -> None:
         await first_probe
         while broker.probe_s:
+            self._alerts_pass = False
             with suppress(TimeoutError):
                 wait_s = min(broker.probe_s, REFUSED_PROBE_S) if self._refused else broker.probe_s
                 async with asyncio.timeout(wait_s):
                     await self._topics_changed.wait()
-            await self._probe(broker)
+            # Thousands of topics take a quarter of a second, which an earthquake cannot spare.
+            if self._topics_changed.is_set() or self._refused or not self._alerts_pass:
+                await self._probe(broker)
 
     async def _probe(self, broker: Publishing) -> None:
         self._topics_changed.clear()
         refused = None
         # Whatever goes wrong with the probe, the connection that carries alerts must stay up.
         with suppress(Exception):
-            refused = await refused_topics(broker, self._topics) if broker.probe_s else None
+            refused = await refused_topics(broker, sorted(self._topics)) if broker.probe_s else None
         self._proven = refused is not None
         if refused is not None:
             self._set_refused(refused)
@@ -151,6 +154,7 @@ class BrokerChannel:
         """Learn from a real alert. A refused drill does not mean that a warning would be."""
         if accepted:
             self._refused.discard(name)
+            self._alerts_pass |= name in self._topics
         elif name in self._topics:
             self._set_refused(self._refused | {name})
 

@@ -3,6 +3,8 @@
 import asyncio
 import json
 import signal
+import time
+from itertools import pairwise
 
 import pytest
 
@@ -86,6 +88,31 @@ async def outcome_of_one_alert(folder, mqtt, alert):
             await asyncio.sleep(0.02)
         alert_path = daemon.monitor.heartbeat()["alert_path"]
     return alert_path, read_alerts(daemon.setup.config.journal_path)[0].deliveries["mqtt"]
+
+
+async def test_a_probe_is_left_out_after_an_alert_has_passed(
+    tmp_path, broker, make_alert, monkeypatch
+):
+    async def probe(*_):
+        probed.append(time.monotonic())
+        return set()
+
+    async def until(condition):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+    probed, path = [], tmp_path / "a.toml"
+    config = 'status = "actual"' + station_table("A") + target_table("a", "A")
+    config += source_table("seedlink", free_port()) + mqtt_table(broker.port, "probe_s = 0.2")
+    path.write_text(config)
+    monkeypatch.setattr("rtwarn.service.delivery.broker.refused_topics", probe)
+    async with running(load_setup(path)) as daemon, asyncio.timeout(60):
+        await until(lambda: probed)
+        daemon.dispatcher.send(make_alert(status="actual", target="a").to_json())
+        await until(lambda: daemon.dispatcher.outboxes["mqtt"].outcomes["sent"])
+        before = len(probed)
+        await until(lambda: len(probed) > before)
+    assert max(later - earlier for earlier, later in pairwise(probed)) > 0.39
 
 
 async def test_under_mqtt_3_a_denied_alert_is_not_called_sent(tmp_path, guarded, make_alert):
