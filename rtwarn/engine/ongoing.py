@@ -25,6 +25,8 @@ from rtwarn.motion.kernels import Bools
 PLACES_PER_CHANGE = 6
 """Solving an event costs in step with its stations and targets. So between ticks it is solved
 once for every so many of them that have changed: on every reading, in a small network."""
+ENDS_PER_TICK = 200
+"""Ends are not urgent, and thousands at once would hold up the next earthquake's warnings."""
 EVERY_MEMBER = slice(None)
 HEALTH_EVERY_S = 1.0
 CLOCK_STEP_S = 30.0
@@ -188,9 +190,9 @@ class OngoingEvents:
                 for other in going_on
             )
         ]
-        yield from alerts.close("end", sorted(set(alerts.sent) - set(warned)), now)
-        if warned:
-            yield from alerts.due(np.array(warned, np.int64), self._healthy, now)
+        yield from alerts.close("end", sorted(alerts.sent.keys() - warned)[:ENDS_PER_TICK], now)
+        if alerts.sent:
+            yield from alerts.due(np.array(list(alerts.sent), np.int64), self._healthy, now)
         else:
             del self.alerts[alerts.event]
             self._event_at = {n: e for n, e in self._event_at.items() if e is not alerts.event}

@@ -1,10 +1,12 @@
 """Which readings are acted on at once, and which wait for the tick."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from rtwarn.engine.engine import TICK_S
-from rtwarn.engine.ongoing import OngoingEvents
+from rtwarn.engine.ongoing import ENDS_PER_TICK, OngoingEvents
 from rtwarn.engine.source.members import Members
 from rtwarn.records.network import Threshold
 from support import quakes
@@ -71,3 +73,12 @@ def test_a_warned_target_hears_of_stronger_shaking_by_the_next_tick(monkeypatch)
         if at > EPOCH + first_warning_s(eager):
             by_then = [value for time, value in waiting.estimates["site"] if time <= at + TICK_S]
             assert by_then[-1] == pytest.approx(estimate, abs=0.1)
+
+
+def test_the_ends_of_many_targets_are_spread_over_ticks_and_each_gets_one():
+    network = quakes.network(**{f"t{n}": (n % 25, n // 25) for n in range(2 * ENDS_PER_TICK + 7)})
+    alerts = run(network, timed(**quakes.waves(400))).alerts
+    ends = [alert for alert in alerts if alert.kind == "end"]
+    assert sorted(end.target for end in ends) == sorted(t.name for t in network.targets)
+    assert list(Counter(end.issued for end in ends).values()) == [ENDS_PER_TICK, ENDS_PER_TICK, 7]
+    assert {alert.target: alert.kind for alert in alerts} == {end.target: "end" for end in ends}
