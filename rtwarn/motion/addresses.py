@@ -20,7 +20,7 @@ def address_of(array: NDArray[Any]) -> int:
 
 def new_record(layout: np.dtype[Any]) -> tuple[Any, int]:
     """A record of zeros, and its address."""
-    holder = np.zeros(1, layout)
+    holder = np.frombuffer(bytearray(layout.itemsize), layout)  # zeros() would visit each field.
     return holder[0], address_of(holder)
 
 

@@ -10,6 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rtwarn.motion.sections import building, high_pass
+
 _Floats = NDArray[np.float64]
 
 PERIODS_S = np.linspace(1.6, 7.8, 32)
@@ -60,19 +62,11 @@ def _speeds_cm_s(
 
     motion = np.atleast_2d(np.array(list(horizontals_gal), dtype=np.float64))
     motion -= motion.mean(axis=1, keepdims=True)
-    corner = 2 * np.pi * HIGH_PASS_HZ
-    # One section is both the Butterworth high-pass and the integral.
-    to_velocity = _digital([0, 1, 0], [1, np.sqrt(2) * corner, corner**2], rate_hz)
-    ground_cm_s = signal.lfilter(*to_velocity, motion)
-    for omega in 2 * np.pi / np.atleast_1d(np.asarray(periods_s, np.float64)):
-        spring = [2 * damping * omega, omega**2]
-        building = signal.lfilter(*_digital([0, *spring], [1, *spring], rate_hz), ground_cm_s)
-        yield np.sqrt((building**2).sum(axis=0))
 
+    def filtered(section: _Floats, values: _Floats) -> _Floats:
+        return np.asarray(signal.lfilter(section[:3], [1, *section[3:]], values))
 
-def _digital(numerator: list[float], denominator: list[float], rate_hz: float) -> _Floats:
-    """The bilinear transform of a section in s², s and 1. Scipy's is slower than the filtering."""
-    k = 2 * rate_hz
-    powers_in_z = np.array([[k * k, -2 * k * k, k * k], [k, 0, -k], [1, 2, 1]])
-    section = np.array([numerator, denominator]) @ powers_in_z
-    return np.asarray(section / section[1, 0])
+    ground_cm_s = filtered(high_pass(HIGH_PASS_HZ, rate_hz, integrate=True), motion)
+    for period_s in np.atleast_1d(np.asarray(periods_s, np.float64)):
+        speeds_cm_s = filtered(building(period_s, damping, rate_hz), ground_cm_s)
+        yield np.sqrt((speeds_cm_s**2).sum(axis=0))

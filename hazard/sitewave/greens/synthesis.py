@@ -19,12 +19,13 @@ from hazard.sitewave.greens.store import Store
 from hazard.sitewave.results.wave import SiteWave
 from hazard.sitewave.ruptures.rupture import Rupture
 from hazard.sitewave.solver import FORCE_UNIT_N
-from hazard.sitewave.solver.lanes import LANES, in_blocks, load, store
+from hazard.sitewave.solver.lanes import LANES, in_blocks, load
 from hazard.sitewave.solver.medium import Model
 from hazard.sitewave.solver.moments import moment_weights
 from hazard.sitewave.solver.points import cell_numbers, nearest_lines, stress_stencils
 from hazard.sitewave.solver.stencils import Lanes, Singles
 from rtwarn.motion.kernels import Floats, Ints, kernel
+from rtwarn.motion.lanes import store
 
 _GROUPS_A_READ = 512
 _SUBFAULTS_A_READ = 8192

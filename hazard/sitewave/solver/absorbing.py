@@ -17,11 +17,11 @@ from hazard.sitewave.solver.lanes import (
     in_blocks,
     load,
     prefetch,
-    store,
     window,
 )
 from hazard.sitewave.solver.stencils import VECTOR_BLOCK, Singles
 from rtwarn.motion.kernels import kernel
+from rtwarn.motion.lanes import store
 
 _FEWEST_STEPS_A_PASS = 4
 _ROWS_AHEAD = 3

@@ -11,17 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hazard.sitewave.solver.grid import FAR, HALO, NEAR
-from hazard.sitewave.solver.lanes import (
-    BACK_ONE,
-    BACK_TWO,
-    LANES,
-    lane,
-    load,
-    prefetch,
-    store,
-    window,
-)
+from hazard.sitewave.solver.lanes import BACK_ONE, BACK_TWO, LANES, load, prefetch, window
 from rtwarn.motion.kernels import Ints, kernel
+from rtwarn.motion.lanes import lane, store
 
 Singles = NDArray[np.float32]
 Lanes = Any
