@@ -10,6 +10,7 @@ from benchmarks.validation import lone_station, networks, pairs
 FOLDER = Path(os.environ.get("RTWARN_REFERENCE_DATA", "../shared/data"))
 PARTS = {
     "scorecard": networks.print_scorecard,
+    "draws": networks.print_draws,
     "sources": networks.print_sources,
     "calibration": networks.print_calibration,
     "curve": networks.print_curve,

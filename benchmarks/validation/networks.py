@@ -2,9 +2,11 @@
 
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
+from rtwarn.engine.source import locate
 from rtwarn.files.figures import figure_style
 from rtwarn.files.output import print_table
 from rtwarn.motion.long_period import long_period_class
@@ -14,10 +16,12 @@ from rtwarn.replay.layouts import LAYOUTS
 from rtwarn.replay.score import observed_sva
 from rtwarn.replay.scorecard import HEADING, Scorecard, share, total
 from rtwarn.replay.source_score import score_source
+from rtwarn.replay.trial import try_layout
 from support import left_out
 from support.left_out import SCORECARD_SETS, trial_of
 
 FIGURE = Path(__file__).parents[2] / "docs" / "images" / "caught-against-false.png"
+OTHER_SEEDS = range(1, 9)
 
 
 def _trials(folder, layout):
@@ -39,6 +43,22 @@ def print_scorecard(folder):
             rows.append(("Kahramanmaras, no fast clocks", *cards["Kahramanmaras"].cells()))
             rows.append(("default, no fast clocks", *total(cards.values()).cells()))
         print_table((layout, *HEADING), rows)
+        print()
+
+
+def print_draws(folder):
+    """How much of the scorecard is owed to the locator's fixed random draws."""
+    for layout in LAYOUTS:
+        rows = []
+        for seed in OTHER_SEEDS:
+            draws = np.random.default_rng(seed).random(locate.DRAWS.shape)
+            usual = _trials(folder, layout)
+            with patch.object(locate, "DRAWS", draws):
+                trials = [try_layout(t.event, layout, t.models, t.settings) for t in usual]
+            second_ids = sum(len(left_out.warning_ids(trial)) > 1 for trial in trials)
+            card = total(map(Scorecard.of, trials))
+            rows.append((f"seed {seed}", *card.cells(), str(second_ids)))
+        print_table((layout, *HEADING, "sets with a\nsecond id"), rows)
         print()
 
 

@@ -12,6 +12,7 @@ from rtwarn.engine.source.association import overtaken_at
 from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.intake import Streams
 from rtwarn.engine.station.readings import reading_of
+from rtwarn.engine.station.sensor import listened
 from rtwarn.engine.targets.decision import note_sent
 from rtwarn.engine.targets.policy import Policy
 from rtwarn.records.network import Network, Station, Target
@@ -42,10 +43,10 @@ def compile_kernels() -> None:
         streams.release(now + 1, lambda _: None)
         stream.is_arriving(VERTICAL, now)
         if (tracker := stream.sensor.tracker) and stream.read(tracker, now):
-            tracker.look_back(tracker.onset.confirmed)
             list(events.update_station(0, tracker, now, exercise=True))
             BasePredictor(models.default.base).evolving(reading_of(tracker.reading))
             BasePredictor(models.default.base).growth(reading_of(tracker.reading))
+    listened(stream.sensor.state["channels"][VERTICAL])
     for event, alerts in events.alerts.items():
         overtaken_at(event.members.records, event)
         event.source.arrival_window(event.places, 0)

@@ -5,8 +5,10 @@ from dataclasses import replace
 from math import nan
 from statistics import median
 
+import numpy as np
+
 from rtwarn.engine.source.estimate import SourceEstimate
-from rtwarn.engine.source.evidence import SURE, Arrival
+from rtwarn.engine.source.evidence import ARRIVAL, SILENCE, SURE
 from rtwarn.motion.geodesy import distance_km, to_local_km
 from rtwarn.motion.travel import p_travel_s
 from rtwarn.records.record import Earthquake
@@ -73,9 +75,9 @@ def _located(picks: list[tuple[Place, Reading]]) -> Earthquake | None:
     arrivals = []
     for place, reading in picks:
         east_km, north_km = map(float, to_local_km(*place, *centre))
-        arrivals.append(Arrival(east_km, north_km, reading.onset, SURE, reading.s_onset or nan))
+        arrivals.append((east_km, north_km, reading.onset, SURE, reading.s_onset or nan, nan))
     source = SourceEstimate(*centre)
-    source.locate(arrivals, [], first.opening_gal)
+    source.locate(np.array(arrivals, ARRIVAL), np.empty(0, SILENCE), first.opening_gal)
     if source.rough_location:
         return None
     origin = source.origin()

@@ -41,6 +41,7 @@ def test_a_model_that_never_saw_an_earthquake_warns_of_it(reference_data):
             assert len(left_out.warning_ids(trial)) <= 1
             assert not left_out.wrong_cancels(trial)
     assert Scorecard.of(own["Fukushima-oki"]).lead_s >= 12
+    assert Scorecard.of(own["Christchurch"]).false <= 6
     assert Scorecard.of(own["Noto"]).warned == 0
     sources = [score_source(trial) for trial in own.values()]
     assert all(source.with_countdown == source.first_warnings for source in sources)
@@ -50,14 +51,6 @@ def test_a_model_that_never_saw_an_earthquake_warns_of_it(reference_data):
     result = reference.alone(tohoku, models=left_out.models_without(reference_data, tohoku.start))
     assert observed_in(tohoku).reached(4.5) - reference.warnings_in(result)[0].issued >= 8
     assert len({alert.event_id for alert in result.alerts}) == 1
-
-
-@pytest.mark.whole_archive
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="a known miss: see docs/validation.md"
-)
-def test_christchurch_has_at_most_six_false_warnings(reference_data):
-    assert Scorecard.of(left_out.trial_of(reference_data, "Christchurch", "own")).false <= 6
 
 
 def test_every_fukushima_station_is_picked_on_its_p_wave(reference_data):

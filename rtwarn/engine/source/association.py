@@ -192,6 +192,6 @@ def supersedes(event: Event, station: int, tracker: Tracker) -> bool:
         return False
     if len(event.members) < LOCATED_BY:
         earlier = event.members.trackers[station]
-        return not earlier.onset.picked and tracker.time - earlier.time < CODA_S
+        return not earlier.picked and tracker.time - earlier.time < CODA_S
     earliest, latest, _ = event.source.arrival_window(event.places, station)
     return _is_p_wave(tracker.time, earliest, latest)

@@ -7,7 +7,6 @@ import numpy as np
 
 from rtwarn.engine.outputs import Origin, Place
 from rtwarn.engine.source import locate
-from rtwarn.engine.source.evidence import Arrival, Evidence, Silence
 from rtwarn.engine.source.extent import LONG_RUPTURE_KM, lay_ruptures
 from rtwarn.engine.source.magnitude import magnitudes, rupture_duration_s
 from rtwarn.engine.source.places import Records, distances_km
@@ -40,18 +39,18 @@ class SourceEstimate:
         """The root mean square distance of the hypocentres from their mean."""
         self.rough_magnitude = True
         self._mean = (nan, nan, nan, nan)
-        self._evidence = b""
+        self._evidence = b"", b"", nan
 
     @property
     def rough_location(self) -> bool:
         return self.error_km > ROUGH_KM
 
-    def locate(self, arrivals: list[Arrival], silences: list[Silence], opening_gal: float) -> None:
-        evidence = Evidence.of(arrivals, silences, opening_gal)
-        if (known := bytes(evidence)) == self._evidence:
+    def locate(self, arrivals: Records, silences: Records, opening_gal: float) -> None:
+        """The first arrival is the nearest, and opened at ``opening_gal``."""
+        if (evidence := (arrivals.tobytes(), silences.tobytes(), opening_gal)) == self._evidence:
             return
-        self._evidence = known
-        locate.locate(evidence, self.hypotheses)
+        self._evidence = evidence
+        locate.locate(arrivals, silences, opening_gal, self.hypotheses)
         self._mean, self.error_km = _mean_and_error(self.hypotheses)
         self.__dict__.pop("_epicentre", None)
 

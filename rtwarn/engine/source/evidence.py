@@ -1,7 +1,7 @@
 """What picks and silences say of a hypocentre: the cost of each trial point."""
 
 from math import isnan, sqrt
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -35,51 +35,17 @@ the first 0.3 s of the reference records; the spread is of log10 distance."""
 ARRIVAL = np.dtype(
     [(name, "f8") for name in ("east_km", "north_km", "p_time", "most", "s_time", "no_s_until")]
 )
+"""A station's picks. ``most`` is ``SURE`` or ``UNSURE``, and a time that it lacks is NaN."""
 SILENCE = np.dtype([(name, "f8") for name in ("east_km", "north_km", "since", "until")])
+"""A healthy station that has listened for this long and picked nothing."""
 
 EAST, NORTH, LOG_DEPTH = AXES = range(3)
 """The rows of an array of points."""
 
 
-class Arrival(NamedTuple):
-    """A station's picks. A time that it lacks is NaN."""
-
-    east_km: float
-    north_km: float
-    p_time: float
-    most: float
-    """``SURE`` or ``UNSURE``."""
-    s_time: float = np.nan
-    no_s_until: float = np.nan
-
-
-class Silence(NamedTuple):
-    """A healthy station that has listened for this long and picked nothing."""
-
-    east_km: float
-    north_km: float
-    since: float
-    until: float
-
-
-class Evidence(NamedTuple):
-    """All that a location is made from."""
-
-    arrivals: Records
-    silences: Records
-    likely_km: float
-
-    @classmethod
-    def of(cls, arrivals: list[Arrival], silences: list[Silence], opening_gal: float) -> "Evidence":
-        """The first arrival is the nearest, and opened at ``opening_gal``."""
-        likely_km = KM_AT_1_GAL * max(opening_gal, 0.01) ** -DECADES_PER_GAL_DECADE
-        evidence = cls(np.array(arrivals, ARRIVAL), np.array(silences, SILENCE), likely_km)
-        for name in ("s_time", "no_s_until"):
-            evidence.arrivals[name][S_STATIONS:] = np.nan
-        return evidence
-
-    def __bytes__(self) -> bytes:
-        return self.arrivals.tobytes() + self.silences.tobytes() + repr(self.likely_km).encode()
+def likely_distance_km(opening_gal: float) -> float:
+    """Of the source from a station whose P wave opened so hard."""
+    return float(KM_AT_1_GAL * max(opening_gal, 0.01) ** -DECADES_PER_GAL_DECADE)
 
 
 @formula

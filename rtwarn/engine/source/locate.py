@@ -18,7 +18,7 @@ from rtwarn.engine.source.evidence import (
     NEAREST_KM,
     NORTH,
     SHALLOWEST_KM,
-    Evidence,
+    likely_distance_km,
     misfits_at,
     origin_times,
     prior_costs,
@@ -39,7 +39,7 @@ from rtwarn.motion.travel import P_TO_S
 
 _WALKERS, _STAGES, _STEPS = 3 * HYPOTHESES, 12, 3
 _ONE, _OTHER, _LENGTH, _CHANCE, _FIRST_NUDGE = range(5)
-_DRAWS = np.random.default_rng(0).random((_STAGES, _STEPS, _WALKERS, _FIRST_NUDGE + len(AXES)))
+DRAWS = np.random.default_rng(0).random((_STAGES, _STEPS, _WALKERS, _FIRST_NUDGE + len(AXES)))
 """The same for every location, so that the same picks give the same result."""
 _NUDGES = (2.0, 2.0, 0.2)
 """They let points that coincide move apart."""
@@ -47,19 +47,21 @@ _NUDGES = (2.0, 2.0, 0.2)
 
 def _trial_points(count: int) -> Floats:
     """All around a station at the centre of the map."""
-    outward, downward = evenly_spread(count, 2, 3).T
+    # Each has a twin on the far side, so that a lone station's ring is centred on it.
+    outward, downward = np.tile(evenly_spread(count // 2, 2, 3).T, 2)
     # Turning steadily from point to point keeps the sample of a ring even all round.
     turn, km = np.linspace(0, 2 * np.pi, count, False), (FARTHEST_KM / NEAREST_KM) ** outward
     depth_km = SHALLOWEST_KM * (DEEPEST_KM / SHALLOWEST_KM) ** downward
     return np.array([*NEAREST_KM * km * [np.sin(turn), np.cos(turn)], np.log(depth_km)])
 
 
-_TRIALS = _trial_points(512)
+_TRIALS = _trial_points(1024)
+"""With fewer, not even a lone station's ring would give enough walkers without a walk."""
 
 
-def locate(evidence: Evidence, sources: Records) -> None:
+def locate(arrivals: Records, silences: Records, opening_gal: float, sources: Records) -> None:
     """Fill in the hypocentres. The same evidence always gives the same ones."""
-    _sample(*evidence, _TRIALS, _DRAWS, sources)
+    _sample(arrivals, silences, likely_distance_km(opening_gal), _TRIALS, DRAWS, sources)
 
 
 @formula

@@ -51,9 +51,7 @@ class Members:
         self.trackers: dict[int, Tracker] = {}
         """By station. Holding them keeps their addresses good."""
         self._sources = sources
-        self._all_records: Records = np.zeros(len(places), MEMBER)
-        self._all_estimates: Records = np.zeros(len(places), STATION_ESTIMATE)
-        self.renumber({}, places, model)
+        self._make_room(places, model)
 
     def __len__(self) -> int:
         return len(self.trackers)
@@ -70,22 +68,30 @@ class Members:
     def renumber(self, numbers: dict[int, int], places: Records, model: Records) -> None:
         """Keep only these stations, under their new numbers in a network of these ``places``."""
         rows = [row for row, station in enumerate(self.trackers) if station in numbers]
-        records, estimates = self._all_records[rows], self._all_estimates[rows]
+        records, estimates = self.records[rows], self.estimates[rows]
         self.trackers = {numbers[n]: each for n, each in self.trackers.items() if n in numbers}
-        self._places, self._model = places, model
-        # Rows that are never used take no memory.
-        self._all_records = np.zeros(len(places), MEMBER)
-        self._all_estimates = np.zeros(len(places), STATION_ESTIMATE)
-        self._fit_views()
+        self._make_room(places, model)
         self.records[:], self.estimates[:] = records, estimates
         self.records["station"] = list(self.trackers)
-        self.row_of: Ints = np.full(len(places), NO_ROW)
-        """By station."""
         _seat(0, self.records, self.estimates, places, self.row_of)
 
     def remove(self, station: int) -> None:
-        stay = {other: other for other in self.trackers if other != station}
-        self.renumber(stay, self._places, self._model)
+        row, self.row_of[station] = self.row_of.item(station), NO_ROW
+        for rows in (self.records, self.estimates):
+            rows[row:-1] = rows[row + 1 :]
+            rows[-1:] = np.zeros(1, rows.dtype)
+        del self.trackers[station]
+        self._fit_views()
+        _seat(row, self.records, self.estimates, self._places, self.row_of)
+
+    def _make_room(self, places: Records, model: Records) -> None:
+        self._places, self._model = places, model
+        # Rows that are never used take no memory.
+        self._all_records: Records = np.zeros(len(places), MEMBER)
+        self._all_estimates: Records = np.zeros(len(places), STATION_ESTIMATE)
+        self.row_of: Ints = np.full(len(places), NO_ROW)
+        """By station."""
+        self._fit_views()
 
     def _fit_views(self) -> None:
         self.records: Records = self._all_records[: len(self)]

@@ -13,8 +13,9 @@ from rtwarn.motion.kernels import Floats
 
 INTENSITY, PGA, PGV = range(3)
 OUTCOME_COUNT = 3
-HYPOTHESES = 24
-"""A source estimate is this many equally likely sources. Their spread is its uncertainty."""
+HYPOTHESES = 48
+"""A source estimate is this many equally likely sources. Their spread is its uncertainty.
+Half as many give more false warnings, and twice as many hardly fewer."""
 
 _HYPOCENTRE = "east_km", "north_km", "depth_km", "time", "magnitude", "near_km"
 _RUPTURE = "strike_east", "strike_north", "ahead_km", "behind_km", "top_km"

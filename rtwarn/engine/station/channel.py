@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numba.np.numpy_support import carray
-from numpy.typing import NDArray
 
 from rtwarn.engine.batch import Samples
 from rtwarn.motion.addresses import address_of, pointer_to
@@ -114,11 +113,11 @@ class Channel:
     Samples are numbered from the POSIX epoch, so the components of a sensor line up.
     """
 
-    __slots__ = ("_ring", "address", "rate_hz", "state", "velocity")
+    __slots__ = ("_ring", "rate_hz", "state", "velocity")
 
-    def __init__(self, holder: NDArray[Any], start: float, rate_hz: float, velocity: bool) -> None:
-        self.address, self.rate_hz, self.velocity = address_of(holder), rate_hz, velocity
-        self.state = state = holder[0]
+    def __init__(self, state: Any, start: float, rate_hz: float, velocity: bool) -> None:
+        self.rate_hz, self.velocity = rate_hz, velocity
+        self.state = state
         self._ring = np.zeros(max(2 ** ceil(log2(KEPT_S * rate_hz)), FEWEST_KEPT), _SAMPLE)
         state["ring"], state["kept"] = address_of(self._ring), len(self._ring)
         state["rate_hz"], state["velocity"], state["origin"] = rate_hz, velocity, start
@@ -132,12 +131,6 @@ class Channel:
     @property
     def first(self) -> int:
         return int(self.state["first"])
-
-    def time_of(self, index: int) -> float:
-        return time_of(self.state, index)
-
-    def between(self, start: int, stop: int) -> Floats:
-        return between(self.state, start, stop)
 
     def bridge(self, missing: int) -> None:
         """Fill a gap with stillness, which adds nothing to a peak."""

@@ -1,8 +1,8 @@
 """Every station's stream, and the one loop that checks and takes all their packets.
 
-The loop is a kernel. It stops for Python only at a packet that is out of the ordinary, at an
-onset, and at a reading that cannot wait. Then it goes on from the next packet, so nothing depends
-on how the packets were batched.
+The loop is a kernel. It stops for Python only at a packet that is out of the ordinary, at a new
+earthquake, and at a reading that cannot wait. Then it goes on from the next packet, so nothing
+depends on how the packets were batched.
 """
 
 from collections import Counter
@@ -91,7 +91,7 @@ def _take(
         intake.drops[_REPEAT] += timely
         return _NOTHING
     stream.catching_up |= not timely
-    if (header.axis == VERTICAL or sensor.tracker != NOWHERE) and advance(stream.sensor):
+    if (header.axis == VERTICAL or sensor.tracker != NOWHERE) and advance(stream.sensor, True):
         return _ONSET
     if not timely:
         return _NOTHING
@@ -151,7 +151,7 @@ class Streams:
         new = self.roster.numbers
         numbers = {number: new[code] for number, code in enumerate(old) if code in new}
         self._streams = [old.pop(c) if c in old else Stream(c) for c in self.roster.codes]
-        self._addresses = np.array([stream.address for stream in self._streams], np.int64)
+        self.addresses = np.array([stream.address for stream in self._streams], np.int64)
         self._retired_gaps += sum(stream.sensor.gaps for stream in old.values())
         self.holding = {number for number, stream in enumerate(self._streams) if stream.held}
         self._intake["max_clock_lead_s"] = settings.max_clock_lead_s
@@ -178,7 +178,7 @@ class Streams:
 
     def health(self, now: float) -> NDArray[Any]:
         """A ``HEALTH`` for each station."""
-        return health.health_of(self._addresses, float(now))
+        return health.health_of(self.addresses, float(now))
 
     def healthy(self, now: float) -> Bools:
         return np.asarray(self.health(now)["state"] == health.OK)
@@ -191,7 +191,7 @@ class Streams:
         batch, index, failure = batch.under(self.roster), 0, None
         while index < len(batch.headers):
             index, station, need, timely = _take_from(
-                index, self._intakes, self._addresses, batch.headers, batch.samples, now
+                index, self._intakes, self.addresses, batch.headers, batch.samples, now
             )
             if need == _NOTHING:
                 break

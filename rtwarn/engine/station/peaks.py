@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtwarn.engine.station.channel import AXES, EAST, NORTH, VERTICAL, acceleration
-from rtwarn.engine.station.filters import high_pass, intensity_sections, pendulum, step
+from rtwarn.engine.station.filters import LANES, intensity_sections, step_together, together
 from rtwarn.engine.station.sway import samples_per_step, sway
 from rtwarn.motion import long_period
 from rtwarn.motion.intensity import SUSTAINED_S
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.lanes import lane
+from rtwarn.motion.sections import high_pass, pendulum
 from rtwarn.motion.simd import formula, mean, simd_kernel
 from rtwarn.regression.windows import WINDOWS_S
 
@@ -48,6 +50,7 @@ _S_BEGINS, _S_RISE, _S_SIDEWAYS = 1.5, 2.0, 3.0
 
 
 _SECTIONS, _PERIODS, _MOST_SUSTAINED = _INTENSITY + 3, len(long_period.PERIODS_S), 300
+_MEMORY = _SECTIONS, 2, LANES
 
 PEAKS = np.dtype(
     [
@@ -58,15 +61,16 @@ PEAKS = np.dtype(
         ("sections", "f8", (_SECTIONS, 5)),
         ("windows", "f8", (_CM_S + 1, _S_HORIZONTAL + 1, len(WINDOWS_S))),
         # The vertical pass.
-        ("vertical_memory", "f8", (_SECTIONS, 2)),
-        *((name, "i8") for name in ("cursor", "grew_at", "felt_samples", "quiet_samples")),
+        ("vertical_memory", "f8", _MEMORY),
+        *((name, "i8") for name in ("cursor", "block_end", "grew_at")),
+        *((name, "i8") for name in ("felt_samples", "quiet_samples")),
         *((name, "f8") for name in ("peak_gal", "peak_cm_s", "peak_cm", "peak_filtered")),
         *((name, "f8") for name in ("energy", "top_energy", "early_energy")),
         *((name, "f8") for name in ("opening_gal", "block_gal")),
         ("over", "?"),
         # The three-component pass.
-        ("memory", "f8", (len(AXES), _SECTIONS, 2)),
-        *((name, "i8") for name in ("vector_cursor", "s_rising", "s_onset")),
+        ("memory", "f8", _MEMORY),
+        *((name, "i8") for name in ("vector_cursor", "sway_end", "s_rising", "s_onset")),
         *((name, "f8") for name in ("pga_gal", "pgv_cm_s", "displacement_cm")),
         *((name, "f8") for name in ("opening_pga_gal", "abreast_gal")),
         *((name, "f8") for name in ("vertical_energy", "horizontal_energy")),
@@ -78,20 +82,25 @@ PEAKS = np.dtype(
         ("swayed_at", "i8"),
         ("bank", "f8", (5, _PERIODS)),
         ("bank_memory", "f8", (2, 2, _PERIODS)),
-        ("spectrum", "f8", _PERIODS),
+        ("squared_spectrum", "f8", _PERIODS),
     ],
     align=True,
 )
 
 
 class _Motion(NamedTuple):
-    """One sample of one component, after each filter."""
+    """One sample after each filter: of one component, or of all in their lanes."""
 
-    gal: float
-    cm_s: float
-    cm: float
-    weighted_gal: float
-    slow_cm_s: float
+    gal: Any
+    cm_s: Any
+    cm: Any
+    weighted_gal: Any
+    slow_cm_s: Any
+
+
+@formula
+def _block_samples(rate_hz: float) -> int:
+    return max(round(_LEAP_S * rate_hz), 1)
 
 
 @kernel()
@@ -101,6 +110,7 @@ def start_peaks(state: Any, onset: int, trigger: int, rate_hz: float) -> None:
     state.s_onset = state.swayed_at = NO_SAMPLE
     state.rate_hz, state.opening_until = rate_hz, trigger + round(OPENING_S * rate_hz)
     state.sway_samples = samples_per_step(rate_hz)
+    state.block_end, state.sway_end = onset + _block_samples(rate_hz), onset + state.sway_samples
     state.sustained_samples = max(round(SUSTAINED_S * rate_hz), 1)
 
 
@@ -118,21 +128,34 @@ def sections_for(rate_hz: float) -> Floats:
 
 
 @formula
-def _filtered(sections: Floats, memory: Floats, value: float) -> _Motion:
-    gal = step(sections, memory, _DRIFT, value)
-    weighted = gal
+def _filtered(sections: Floats, memory: Floats, values: Any) -> _Motion:
+    weighted = gal = step_together(sections, memory, _DRIFT, values)
     for row in range(_INTENSITY, _SECTIONS):
-        weighted = step(sections, memory, row, weighted)
-    cm_s, cm = step(sections, memory, _VELOCITY, gal), step(sections, memory, _DISPLACEMENT, gal)
-    return _Motion(gal, cm_s, cm, weighted, step(sections, memory, _SLOW_VELOCITY, value))
+        weighted = step_together(sections, memory, row, weighted)
+    cm_s = step_together(sections, memory, _VELOCITY, gal)
+    cm = step_together(sections, memory, _DISPLACEMENT, gal)
+    return _Motion(gal, cm_s, cm, weighted, step_together(sections, memory, _SLOW_VELOCITY, values))
+
+
+@formula
+def _component(motion: _Motion, axis: int) -> _Motion:
+    gal, cm_s, cm, weighted, slow = motion
+    return _Motion(
+        lane(gal, axis), lane(cm_s, axis), lane(cm, axis), lane(weighted, axis), lane(slow, axis)
+    )
+
+
+@formula
+def _filtered_vertical(sections: Floats, memory: Floats, value: float) -> _Motion:
+    return _component(_filtered(sections, memory, together(value)), VERTICAL)
 
 
 @simd_kernel
 def filtered_peak(sections: Floats, values: Floats) -> float:
-    memory = np.zeros((len(sections), 2))
-    largest, offset = 0.0, mean(values)
+    memory, largest, offset = np.zeros(_MEMORY), 0.0, mean(values)
     for value in values:
-        largest = max(largest, abs(_filtered(sections, memory, value - offset).weighted_gal))
+        motion = _filtered_vertical(sections, memory, value - offset)
+        largest = max(largest, abs(motion.weighted_gal))
     return largest
 
 
@@ -148,10 +171,10 @@ def _note(windows: Floats, measure: int, elapsed_s: float, gal: float, cm_s: flo
 def _note_opening(state: Any) -> None:
     """Keep the size of the opening, and of the first seconds after it."""
     rate_hz = state.rate_hz
-    if (state.cursor - state.onset) % max(round(_LEAP_S * rate_hz), 1) == 0:
+    if state.cursor == state.block_end:
         if state.cursor > state.opening_until and state.peak_gal > _LEAP * state.block_gal:
             state.opening_until = state.cursor + round(OPENING_S * rate_hz)
-        state.block_gal = state.peak_gal
+        state.block_gal, state.block_end = state.peak_gal, state.cursor + _block_samples(rate_hz)
     if state.cursor <= state.opening_until:
         state.opening_gal = state.peak_gal
     if state.cursor <= state.opening_until + _EARLY_S * rate_hz:
@@ -175,7 +198,8 @@ def follow_vertical(state: Any, channel: Any, stop: int) -> None:
     """The cursor falls short of ``stop`` once the shaking is over."""
     while state.cursor < stop and not state.over:
         value = acceleration(channel, state.cursor) - state.offsets[VERTICAL]
-        gal, cm_s, cm, weighted, _ = _filtered(state.sections, state.vertical_memory, value)
+        motion = _filtered_vertical(state.sections, state.vertical_memory, value)
+        gal, cm_s, cm, weighted, _ = motion
         elapsed_s = (state.cursor - state.onset) / state.rate_hz
         _note(state.windows, _VERTICAL, elapsed_s, abs(gal), abs(cm_s))
         state.cursor += 1
@@ -237,7 +261,8 @@ def _follow_sway(state: Any, north_cm_s: float, east_cm_s: float) -> None:
     count = state.sway_samples
     state.north_sum_cm_s += north_cm_s
     state.east_sum_cm_s += east_cm_s
-    if (state.vector_cursor - state.onset + 1) % count == 0:
+    if state.vector_cursor + 1 == state.sway_end:
+        state.sway_end += count
         north, east = state.north_sum_cm_s / count, state.east_sum_cm_s / count
         sva_cm_s = sway(state, north, east)
         if sva_cm_s > max(state.sva_cm_s, _SWAYING_CM_S):
@@ -246,20 +271,32 @@ def _follow_sway(state: Any, north_cm_s: float, east_cm_s: float) -> None:
 
 
 @formula
-def _next_motion(state: Any, channel: Any, axis: int) -> _Motion:
+def lose_component(state: Any, axis: int) -> None:
+    """It counts as still until it is given an offset again."""
+    state.offsets[axis] = np.nan
+    for row in range(_SECTIONS):
+        state.memory[row, 0, axis] = state.memory[row, 1, axis] = 0.0
+
+
+@formula
+def _next_value(state: Any, channels: Any, axis: int) -> float:
     if np.isnan(state.offsets[axis]):
-        return _Motion(0.0, 0.0, 0.0, 0.0, 0.0)
-    value = acceleration(channel, state.vector_cursor) - state.offsets[axis]
-    return _filtered(state.sections, state.memory[axis], value)
+        return 0.0
+    return float(acceleration(channels[axis], state.vector_cursor) - state.offsets[axis])
 
 
 @simd_kernel
 def follow_vector(state: Any, channels: Any, stop: int) -> None:
     while state.vector_cursor < stop:
         index, windows = state.vector_cursor, state.windows
-        up = _next_motion(state, channels[VERTICAL], VERTICAL)
-        north = _next_motion(state, channels[NORTH], NORTH)
-        east = _next_motion(state, channels[EAST], EAST)
+        values = together(
+            _next_value(state, channels, VERTICAL),
+            _next_value(state, channels, NORTH),
+            _next_value(state, channels, EAST),
+        )
+        motion = _filtered(state.sections, state.memory, values)
+        up, north = _component(motion, VERTICAL), _component(motion, NORTH)
+        east = _component(motion, EAST)
         _follow_sway(state, north.slow_cm_s, east.slow_cm_s)
         _sustain(state, _length(up.weighted_gal, north.weighted_gal, east.weighted_gal))
         state.displacement_cm = max(state.displacement_cm, _length(up.cm, north.cm, east.cm))

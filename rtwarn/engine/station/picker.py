@@ -5,14 +5,15 @@ It works sample by sample, so the size of the packets never changes a pick.
 
 from functools import lru_cache
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rtwarn.engine.station.channel import Channel, acceleration, between
-from rtwarn.engine.station.filters import high_pass, low_pass, step
+from rtwarn.engine.station.filters import step
 from rtwarn.engine.station.peaks import NO_SAMPLE, OPENING_S
 from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.sections import high_pass, low_pass
 from rtwarn.motion.simd import formula, mean, simd_kernel
 
 BAND_HZ = (2.0, 25.0)
@@ -37,18 +38,15 @@ _UNSEEN_ENERGY = 2.0**2 / SWELL_RATIO
 _TINY = 1e-14
 
 
-class Onset(NamedTuple):
-    """Sample numbers of an arrival, of its trigger, and of the moment the picker reported it."""
-
-    sample: int
-    trigger: int
-    confirmed: int
-    sure: bool
-    picked: bool = True
-    """False for shaking whose beginning was too gradual to time, or fell in a gap."""
-
-
-ONSET = np.dtype(list(Onset.__annotations__.items()), align=True)
+ONSET = np.dtype(
+    [
+        # Sample numbers of an arrival, of its trigger, and of the moment it was reported.
+        *((name, "i8") for name in ("sample", "trigger", "confirmed")),
+        ("sure", "?"),
+        ("picked", "?"),  # False if its beginning was too gradual to time, or fell in a gap.
+    ],
+    align=True,
+)
 PICKER = np.dtype(
     [
         ("sections", "f8", (2, 5)),

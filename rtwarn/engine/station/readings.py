@@ -45,7 +45,11 @@ CLIPS_ABOVE_GAL = 2.0
 WAITS_S = 0.5
 """Leave for a reading to wait is renewed at each tick, and lapses if it is not."""
 
-_NOT_PLAIN = {"windows": PEAKS["windows"], "sva_spectrum": PEAKS["spectrum"], "s_onset": float}
+_NOT_PLAIN = {
+    "windows": PEAKS["windows"],
+    "sva_spectrum": PEAKS["squared_spectrum"],
+    "s_onset": float,
+}
 READING = np.dtype(list((Reading.__annotations__ | _NOT_PLAIN).items()), align=True)
 """A ``Reading`` as a record. An S onset of NaN stands for None."""
 
@@ -55,9 +59,10 @@ TRACKER = np.dtype(
         ("is_live", "u1", len(AXES)),  # Which components keep up with the vertical.
         # What the station showed before the onset.
         ("quiet_gal", "f8"),
-        ("noise_roughness", "f8"),
+        *((name, "f8") for name in ("noise_gal", "noise_jerk", "noise_roughness")),
         ("noise_filtered_gal", "f8"),
         ("coda_cm", "f8"),
+        ("coda_age_s", "f8"),
         # What the signal has shown since.
         ("roughness", "f8"),
         ("judged_until", "i8"),
@@ -185,7 +190,8 @@ def _copy_peaks(peaks: Any, reading: Any) -> None:
     reading.pga_gal, reading.pgv_cm_s = peaks.pga_gal, peaks.pgv_cm_s
     reading.displacement_cm, reading.sva_cm_s = peaks.displacement_cm, peaks.sva_cm_s
     copy(peaks.windows.reshape(-1), reading.windows.reshape(-1))
-    copy(peaks.spectrum, reading.sva_spectrum)
+    for period in range(len(reading.sva_spectrum)):
+        reading.sva_spectrum[period] = sqrt(peaks.squared_spectrum[period])
     sustained_gal = peaks.sustained_gal
     if sustained_gal > LARGEST_HORIZONTAL_TO_VERTICAL * filtered_gal:
         # No ground shakes sideways alone: a horizontal is at fault, so go by the vertical.

@@ -1,22 +1,25 @@
 """One station's three components: joins their packets, picks, and starts trackers.
 
 Kernels take each packet that follows on from the last. The ``Sensor`` steps in for the rest: a
-first packet, a gap, a new sample rate, and each onset that the picker finds.
+first packet, a gap, a new sample rate, and each new earthquake.
 """
 
-from math import inf, sqrt
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from rtwarn.engine.batch import Samples
 from rtwarn.engine.packet import Packet
-from rtwarn.engine.station.arrivals import SAME_ONSET_S, is_new
+from rtwarn.engine.station.arrivals import (
+    NEW_EARTHQUAKE,
+    SAME_EARTHQUAKE,
+    SAME_ONSET_S,
+    judge_arrival,
+)
 from rtwarn.engine.station.channel import (
     AXES,
     CHANNEL,
-    EAST,
-    NORTH,
     VERTICAL,
     Channel,
     extend,
@@ -24,7 +27,7 @@ from rtwarn.engine.station.channel import (
     time_of,
 )
 from rtwarn.engine.station.peaks import NO_SAMPLE
-from rtwarn.engine.station.picker import PICKER, Onset, pick, resume_picking, start_picking
+from rtwarn.engine.station.picker import PICKER, pick, resume_picking, start_picking
 from rtwarn.engine.station.readings import TRACKER, is_felt, reading_of, update_reading
 from rtwarn.engine.station.tracker import Tracker, follow
 from rtwarn.motion.addresses import NOWHERE, new_record, record_at
@@ -50,6 +53,7 @@ SENSOR = np.dtype(
         ("picker", PICKER),
         ("tracker", "i8"),  # The address of the latest P onset's, while it is being followed.
         ("record_s", "f8"),  # The length of its longest recent packet.
+        ("stirred_at", "f8"),  # When the latest arrival came, of whatever kind.
     ],
     align=True,
 )
@@ -126,35 +130,55 @@ def _follow(sensor: Any, tracker: Any) -> None:
 
 
 @kernel()
-def advance(address: int) -> bool:
-    """Pick and follow what a sensor's channels hold. True if an onset waits to be judged."""
+def advance(address: int, patient: bool) -> bool:
+    """Pick and follow what a sensor's channels hold. True if a new earthquake awaits a tracker."""
     sensor = record_at(address, SENSOR)
-    if not sensor.channels[VERTICAL].rate_hz:
-        return False
-    if sensor.tracker != NOWHERE and record_at(sensor.tracker, TRACKER).peaks.over:
-        sensor.tracker = NOWHERE
-    pick(sensor.picker, sensor.channels[VERTICAL])
-    if sensor.tracker != NOWHERE:
-        _follow(sensor, record_at(sensor.tracker, TRACKER))
-    return bool(sensor.picker.has_onset)
+    picker, lead = sensor.picker, sensor.channels[VERTICAL]
+    while lead.rate_hz:
+        if sensor.tracker != NOWHERE and record_at(sensor.tracker, TRACKER).peaks.over:
+            sensor.tracker = NOWHERE
+        pick(picker, lead)
+        if sensor.tracker != NOWHERE:
+            _follow(sensor, record_at(sensor.tracker, TRACKER))
+        if not picker.has_onset:
+            break
+        sensor.stirred_at = time_of(lead, picker.onset.sample)
+        if sensor.tracker == NOWHERE:
+            return True
+        tracker = record_at(sensor.tracker, TRACKER)
+        verdict = judge_arrival(tracker, picker.onset, sensor.channels, patient)
+        if verdict != SAME_EARTHQUAKE:
+            return verdict == NEW_EARTHQUAKE
+        picker.has_onset = False
+    return False
+
+
+@kernel()
+def listened(lead: Any) -> tuple[float, float]:
+    """The times between which an open channel is known without a gap."""
+    return time_of(lead, lead.first), time_of(lead, lead.head)
 
 
 class Sensor:
     """The three channels of one station, its picker, and the tracker of its latest P onset."""
 
     __slots__ = (
-        "_channel_states", "_channels", "_picker", "_tracker", "address", "gaps", "onsets",
-        "state", "stirred_at",
-    )  # fmt: skip
+        "_channel_states",
+        "_channels",
+        "_picker",
+        "_tracker",
+        "address",
+        "gaps",
+        "onsets",
+        "state",
+    )
 
     def __init__(self) -> None:
         self.state, self.address = new_record(SENSOR)
-        self.state["record_s"] = 1.0
+        self.state["record_s"], self.state["stirred_at"] = 1.0, -inf
         self.gaps = 0
         self.onsets: list[float] = []
         """P onsets that the engine has yet to collect."""
-        self.stirred_at = -inf
-        """When the latest arrival came, of whatever kind."""
         self._channels: list[Channel | None] = [None] * len(AXES)
         self._channel_states, self._picker = self.state["channels"], self.state["picker"]
         self._tracker: Tracker | None = None
@@ -167,10 +191,13 @@ class Sensor:
         return self._tracker if self.state["tracker"] else None
 
     @property
+    def stirred_at(self) -> float:
+        return float(self.state["stirred_at"])
+
+    @property
     def listened(self) -> tuple[float, float] | None:
-        """The times between which the vertical is known without a gap."""
         lead = self._channels[VERTICAL]
-        return (lead.time_of(lead.first), lead.time_of(lead.head)) if lead else None
+        return listened(lead.state) if lead else None
 
     def reading(self) -> Reading | None:
         """The peaks so far, or None while they are too small or do not look like ground motion."""
@@ -196,25 +223,19 @@ class Sensor:
         return taken
 
     def advance(self, patient: bool = True) -> None:
-        """Go through the onsets in what has come, and start a tracker for each new earthquake."""
+        """Go through what has come, and start a tracker for each new earthquake."""
         lead = self._channels[VERTICAL]
-        while lead and advance(self.address):
-            onset, tracker = Onset._make(self._picker["onset"].item()), self.tracker
-            self.stirred_at = lead.time_of(onset.sample)
-            begins = tracker is None or is_new(tracker, onset, self._sides(tracker), patient)
-            if begins is None:
-                return
+        while lead and advance(self.address, patient):
+            self._track(tracker := Tracker(lead, self._picker, self.stirred_at, self._tracker))
             self._picker["has_onset"] = False
-            if begins:
-                self._track(Tracker(lead, onset, sqrt(self._picker["quiet"]), self._tracker))
-                if onset.picked:
-                    self.onsets.append(self.stirred_at)
+            if tracker.picked:
+                self.onsets.append(tracker.time)
 
     def resume(self, tracker: Tracker) -> None:
         """Go back to an earlier tracker, since what came after it was no new earthquake."""
         if tracker.lead is self._channels[VERTICAL] and not tracker.over:
             self._track(tracker)
-            advance(self.address)
+            advance(self.address, True)
 
     def forget(self, axis: int) -> None:
         self._channels[axis], self._channel_states["rate_hz"][axis] = None, 0.0
@@ -223,10 +244,6 @@ class Sensor:
 
     def _track(self, tracker: Tracker | None) -> None:
         self._tracker, self.state["tracker"] = tracker, tracker.address if tracker else NOWHERE
-
-    def _sides(self, tracker: Tracker) -> list[Channel]:
-        live = (self._channels[axis] for axis in (NORTH, EAST) if tracker.state["is_live"][axis])
-        return [side for side in live if side]
 
     def _channel_for(self, axis: int, packet: Packet) -> Channel | None:
         """The channel, made ready for a packet to extend it."""
@@ -251,7 +268,7 @@ class Sensor:
 
     def _open(self, axis: int, start: float, rate_hz: float, velocity: bool) -> Channel:
         self.forget(axis)
-        channel = Channel(self._channel_states[axis:], start, rate_hz, velocity)
+        channel = Channel(self._channel_states[axis], start, rate_hz, velocity)
         self._channels[axis] = channel
         if axis == VERTICAL:
             start_picking(self._picker, channel)

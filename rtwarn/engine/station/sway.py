@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rtwarn.engine.station.filters import building
 from rtwarn.motion.kernels import Floats, in_kernels_too
 from rtwarn.motion.long_period import DAMPING, PERIODS_S
-from rtwarn.motion.simd import extremes, formula, simd_kernel
+from rtwarn.motion.sections import building
+from rtwarn.motion.simd import extremes, formula
 
 STEP_S = 0.05
 _B0, _B1, _B2, _A1, _A2 = range(5)
@@ -41,12 +41,13 @@ def _speed(bank: Floats, memory: Floats, side: int, period: int, ground_cm_s: fl
     return speed
 
 
-@simd_kernel
+@formula
 def sway(state: Any, north_cm_s: float, east_cm_s: float) -> float:
     """Step every oscillator in both directions, raise the spectrum, and return its largest."""
-    for period in range(len(state.spectrum)):
+    squares = state.squared_spectrum
+    for period in range(len(squares)):
         north = _speed(state.bank, state.bank_memory, 0, period, north_cm_s)
         east = _speed(state.bank, state.bank_memory, 1, period, east_cm_s)
-        state.spectrum[period] = max(state.spectrum[period], sqrt(north**2 + east**2))
-    _, largest = extremes(state.spectrum)
-    return largest
+        squares[period] = max(squares[period], north**2 + east**2)
+    _, largest = extremes(squares)
+    return sqrt(largest)

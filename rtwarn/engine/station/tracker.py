@@ -3,18 +3,15 @@
 from math import isnan, nan, sqrt
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from rtwarn.engine.station.channel import CHANNEL, EAST, NORTH, VERTICAL, Channel, between, time_of
+from rtwarn.engine.station.channel import EAST, NORTH, VERTICAL, Channel, between, time_of
 from rtwarn.engine.station.peaks import (
-    NO_SAMPLE,
     filtered_peak,
     follow_vector,
     follow_vertical,
+    lose_component,
     sections_for,
     start_peaks,
 )
-from rtwarn.engine.station.picker import Onset
 from rtwarn.engine.station.quality import is_switched, jerk, rms, roughness
 from rtwarn.engine.station.readings import TRACKER, envelope_share, is_felt
 from rtwarn.engine.station.sway import oscillators
@@ -24,8 +21,6 @@ from rtwarn.motion.simd import mean
 
 BASELINE_S, FEWEST_BASELINE = 2.0, 5
 """The stretch before an onset that gives the offset and the noise, and its fewest samples."""
-LOOK_BACK_S, LULL_WITHIN_S = 18, 4
-"""How far back a later trigger looks for the peak before it, and for a lull since that peak."""
 CODA_FADES_FROM_S = 15.0
 
 
@@ -59,52 +54,50 @@ def follow(tracker: Any, channels: Any, stop: int) -> None:
     for axis in (NORTH, EAST):
         side = channels[axis]
         if not tracker.is_live[axis]:
-            peaks.offsets[axis] = nan
+            lose_component(peaks, axis)
             continue
         stop = min(stop, side.head)
         if isnan(peaks.offsets[axis]) and side.first <= peaks.vector_cursor < side.head:
             before = _baseline(side, tracker.onset)
             peaks.offsets[axis] = mean(before) if len(before) else nan
-            peaks.memory[axis].fill(0.0)
     follow_vector(peaks, channels, stop)
 
 
 @kernel()
-def _start(address: int, lead_address: int, quiet_gal: float) -> tuple[float, float]:
-    """Fill in what came before a tracker's onset. Returns the jerk and the size of that noise."""
-    tracker, lead = record_at(address, TRACKER), record_at(lead_address, CHANNEL)
+def _start(address: int, lead: Any, picker: Any, coda_cm: float, coda_age_s: float) -> None:
+    """Fill in what came before the picker's onset."""
+    tracker = record_at(address, TRACKER)
+    tracker.onset, tracker.quiet_gal = picker.onset, sqrt(picker.quiet)
+    tracker.coda_cm, tracker.coda_age_s = coda_cm, coda_age_s
     onset, peaks, before = tracker.onset, tracker.peaks, _baseline(lead, tracker.onset)
     tracker.reading.onset, tracker.reading.picked = time_of(lead, onset.sample), onset.picked
-    tracker.quiet_gal = quiet_gal
     tracker.judged_until = tracker.checked_until = onset.sample
     tracker.switched = is_switched(before, between(lead, onset.sample - 1, onset.confirmed))
     start_peaks(peaks, onset.sample, onset.trigger, lead.rate_hz)
     peaks.offsets[VERTICAL], peaks.offsets[NORTH], peaks.offsets[EAST] = mean(before), nan, nan
-    if not onset.picked:
-        return 0.0, 0.0
-    tracker.noise_roughness = roughness(before, lead.rate_hz)
-    tracker.noise_filtered_gal = filtered_peak(peaks.sections, before)
-    peaks.noise_energy = min(rms(before), 2 * quiet_gal) ** 2
-    return jerk(before), rms(before)
+    if onset.picked:
+        tracker.noise_gal, tracker.noise_jerk = rms(before), jerk(before)
+        tracker.noise_roughness = roughness(before, lead.rate_hz)
+        tracker.noise_filtered_gal = filtered_peak(peaks.sections, before)
+        peaks.noise_energy = min(tracker.noise_gal, 2 * tracker.quiet_gal) ** 2
 
 
 class Tracker:
-    """Starts a ``TRACKER`` record: the running peaks of one station since one P onset."""
+    """Starts a ``TRACKER`` record: the running peaks of one station since its picker's onset."""
 
-    def __init__(
-        self, lead: Channel, onset: Onset, quiet_gal: float, earlier: "Tracker | None"
-    ) -> None:
-        self.lead, self.onset, self.quiet_gal = lead, onset, quiet_gal
-        self.time = lead.time_of(onset.sample)
-        self._coda = earlier.coda_left() if earlier else Coda(self.time, 0.0)
-        self.coda_age_s = self.time - self._coda.onset
+    def __init__(self, lead: Channel, picker: Any, time: float, earlier: "Tracker | None") -> None:
+        self.lead, self.time = lead, time
+        self._coda = coda = earlier.coda_left() if earlier else Coda(time, 0.0)
         self.state, self.address = new_record(TRACKER)
         self._peaks, self.reading = self.state["peaks"], self.state["reading"]
         """The latest ``READING`` that was made."""
-        self.state["onset"], self.state["coda_cm"] = onset, self._coda.at(self.time)
         self._peaks["sections"] = sections_for(lead.rate_hz)
         self._peaks["bank"] = oscillators(lead.rate_hz)
-        self.noise_jerk, self.noise_gal = _start(self.address, lead.address, quiet_gal)
+        _start(self.address, lead.state, picker, coda.at(time), time - coda.onset)
+
+    @property
+    def picked(self) -> bool:
+        return bool(self.reading["picked"])
 
     @property
     def over(self) -> bool:
@@ -120,34 +113,11 @@ class Tracker:
         return is_felt(self._peaks)
 
     @property
-    def has_s(self) -> bool:
-        return bool(self._peaks["s_onset"] != NO_SAMPLE)
-
-    @property
     def envelope_share(self) -> float:
         return envelope_share(self._peaks)
-
-    @property
-    def top_rms_gal(self) -> float:
-        return sqrt(self._peaks["top_energy"])
 
     def coda_left(self) -> Coda:
         """Its own, unless that of a larger earthquake before it will outlast it."""
         own = Coda(self.time, float(self._peaks["displacement_cm"]))
         later = self.time + 10 * CODA_FADES_FROM_S
         return max(own, self._coda, key=lambda coda: coda.at(later))
-
-    def look_back(self, sample: int) -> tuple[float, bool]:
-        """The largest envelope before ``sample``, and whether it had lately fallen to a third."""
-        second = round(self.lead.rate_hz)
-        earlier = self.lead.between(max(self.onset.sample, sample - LOOK_BACK_S * second), sample)
-        # Newest first.
-        envelope = [
-            rms(earlier[max(end - second, 0) : end]) for end in range(len(earlier), 1, -second)
-        ]
-        if not envelope:
-            return self.top_rms_gal, False
-        lull = int(np.argmin(envelope[:LULL_WITHIN_S]))
-        if self._peaks["grew_at"] < sample - (lull + 1) * second:
-            envelope.append(self.top_rms_gal)
-        return max(envelope), envelope[lull] < max(envelope[lull:]) / 3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtwarn.engine.source.estimate import SourceEstimate
-from rtwarn.engine.source.evidence import SURE, Arrival, Silence
+from rtwarn.engine.source.evidence import ARRIVAL, SILENCE, SURE
 from rtwarn.engine.source.magnitude import displacement_magnitude
 from rtwarn.engine.source.records import STATION_ESTIMATE
 from rtwarn.motion.geodesy import distance_km, to_local_km
@@ -14,17 +14,21 @@ from support.engine import run, timed
 from support.reference import EPOCH
 
 
+def sure_pick(east_km, north_km, time, s_time=np.nan):
+    return east_km, north_km, time, SURE, s_time, np.nan
+
+
 def arrivals(places, at=(0, 0), depth_km=10.0):
     nearest = sorted(places, key=lambda place: np.hypot(*np.subtract(place, at)))
     return [
-        Arrival(*place, 100 + p_travel_s(np.hypot(*np.subtract(place, at)), depth_km), SURE)
+        sure_pick(*place, 100 + p_travel_s(np.hypot(*np.subtract(place, at)), depth_km))
         for place in nearest
     ]
 
 
 def located(picks, silences=(), opening_gal=3.0):
     source = SourceEstimate(*quakes.CENTRE)
-    source.locate(list(picks), list(silences), opening_gal)
+    source.locate(np.array(list(picks), ARRIVAL), np.array(list(silences), SILENCE), opening_gal)
     origin = source.origin()
     return source, np.array(to_local_km(origin.latitude, origin.longitude, *quakes.CENTRE))
 
@@ -33,7 +37,8 @@ def located(picks, silences=(), opening_gal=3.0):
 @pytest.mark.parametrize("error_s", [-20, -5, 6])
 def test_a_hypocentre_is_found_despite_one_wrong_clock(wrong, error_s):
     picks = arrivals(np.random.default_rng(0).uniform(-50, 50, (10, 2)), (12, -8), 25.0)
-    picks[wrong] = picks[wrong]._replace(p_time=picks[wrong].p_time + error_s)
+    picks = np.array(picks, ARRIVAL)
+    picks["p_time"][wrong] += error_s
     source, epicentre = located(picks)
     assert epicentre == pytest.approx((12, -8), abs=4)
     assert source.origin().time == pytest.approx(100, abs=1.5)
@@ -45,18 +50,18 @@ def test_one_station_gives_a_ring_that_its_opening_and_its_s_wave_size():
         source, _ = located([pick], opening_gal=opening_gal)
         return np.median(np.hypot(source.hypotheses["east_km"], source.hypotheses["north_km"]))
 
-    pick = Arrival(0, 0, 100, SURE)
+    pick = sure_pick(0, 0, 100)
     assert radius_km(pick, 50) < 20 < 60 < radius_km(pick, 0.1)
     s_time = 100 + (P_TO_S - 1) * p_travel_s(80.0, 10.0)
-    assert radius_km(pick._replace(s_time=s_time), 0.5) == pytest.approx(80, rel=0.25)
+    assert radius_km(sure_pick(0, 0, 100, s_time), 0.5) == pytest.approx(80, rel=0.25)
     assert located([pick], opening_gal=1)[0].rough_location
 
 
 def test_stations_that_have_not_picked_put_the_source_on_the_other_side():
-    inland = [Silence(east, north, 0, 103) for east in (-15, -30) for north in (-20, 0, 20)]
-    _, alone = located([Arrival(0, 0, 100, SURE)], opening_gal=0.5)
-    _, (east_km, north_km) = located([Arrival(0, 0, 100, SURE)], inland, 0.5)
-    assert np.hypot(*alone) < 15
+    inland = [(east, north, 0, 103) for east in (-15, -30) for north in (-20, 0, 20)]
+    _, alone = located([sure_pick(0, 0, 100)], opening_gal=0.5)
+    _, (east_km, north_km) = located([sure_pick(0, 0, 100)], inland, 0.5)
+    assert np.hypot(*alone) < 1
     assert east_km > 20
     assert abs(north_km) < 20
 
