@@ -42,6 +42,7 @@ def is_refuted(event: Event, streams: Streams, healthy: Bools) -> bool:
         if sensor.stirred_at > onset - travel_s or (sensor.tracker and sensor.tracker.felt):
             return False
         since, until = listened
-        if since < onset - travel_s and until > onset + travel_s + NEIGHBOURS_ANSWER_S:
+        has_listened = since < onset - travel_s and until > onset + travel_s + NEIGHBOURS_ANSWER_S
+        if has_listened and not sensor.in_coda:  # A coda would have hidden a small aftershock.
             witnesses += 1.0 if km[other] <= NEAR_KM else 0.5
     return witnesses >= 1

@@ -10,6 +10,7 @@ from rtwarn.engine.source.members import NO_ROW
 from rtwarn.engine.source.places import Records
 from rtwarn.engine.station.channel import VERTICAL
 from rtwarn.engine.station.health import STREAM
+from rtwarn.engine.station.quality import is_coda
 from rtwarn.engine.station.readings import TRACKER
 from rtwarn.engine.station.sensor import SENSOR, listened
 from rtwarn.motion.addresses import NOWHERE, record_at
@@ -20,8 +21,8 @@ SILENCE_S = 3.0
 far stations."""
 P_WAVE_SHARE = 1.0
 """While the horizontal peak is no larger than the vertical, the S wave has not come."""
-CODA_TO_QUIET, CODA_GAL, FAINT_OPENING_GAL = 4.0, 0.05, 0.5
-"""The ground is in a coda if it moves above both. An opening there counts as a faint one."""
+FAINT_OPENING_GAL = 0.5
+"""What an opening in a coda counts as."""
 HIDING_CODA_S = 45.0
 """Only a large earthquake has an older coda, and what opens hard in that is a near aftershock."""
 CLEAR_OF_CODA = 30.0
@@ -108,5 +109,5 @@ def _opening_gal(member: Any) -> float:
 def _is_in_coda(member: Any) -> bool:
     """Whether an arrival came while the ground still moved, and does not stand clear of that."""
     tracker = record_at(member.tracker, TRACKER)
-    is_moving = tracker.noise_gal > max(CODA_TO_QUIET * tracker.quiet_gal, CODA_GAL)
-    return bool(is_moving and member.reading.opening_gal <= CLEAR_OF_CODA * tracker.noise_gal)
+    is_clear = member.reading.opening_gal > CLEAR_OF_CODA * tracker.noise_gal
+    return is_coda(tracker.noise_gal, tracker.quiet_gal) and not is_clear

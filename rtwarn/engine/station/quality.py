@@ -4,12 +4,19 @@ from math import sqrt
 
 import numpy as np
 
-from rtwarn.motion.kernels import Floats, kernel
+from rtwarn.motion.kernels import Floats, in_kernels_too, kernel
 from rtwarn.motion.simd import extremes, mean, simd_kernel
 
 ROUGHNESS_S = 0.6
 RAIL_VISITS, RAIL_SAMPLES = 6, 4
 """A clipped signal comes back to its ceiling this often, or stays there for this many samples."""
+CODA_TO_QUIET, CODA_GAL = 4.0, 0.05
+
+
+@in_kernels_too
+def is_coda(noise_gal: float, quiet_gal: float) -> bool:
+    """Whether the ground still moves well above a station's quiet level, as after an earthquake."""
+    return noise_gal > max(CODA_TO_QUIET * quiet_gal, CODA_GAL)
 
 
 @simd_kernel

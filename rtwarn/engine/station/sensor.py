@@ -4,7 +4,7 @@ Kernels take each packet that follows on from the last. The ``Sensor`` steps in 
 first packet, a gap, a new sample rate, and each new earthquake.
 """
 
-from math import inf
+from math import inf, sqrt
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from rtwarn.engine.station.channel import (
 )
 from rtwarn.engine.station.peaks import NO_SAMPLE
 from rtwarn.engine.station.picker import PICKER, pick, resume_picking, start_picking
+from rtwarn.engine.station.quality import is_coda
 from rtwarn.engine.station.readings import TRACKER, is_felt, reading_of, update_reading
 from rtwarn.engine.station.tracker import Tracker, follow
 from rtwarn.motion.addresses import NOWHERE, new_record, record_at
@@ -193,6 +194,10 @@ class Sensor:
     @property
     def stirred_at(self) -> float:
         return float(self.state["stirred_at"])
+
+    @property
+    def in_coda(self) -> bool:
+        return is_coda(sqrt(self._picker["background"]), sqrt(self._picker["quiet"]))
 
     @property
     def listened(self) -> tuple[float, float] | None:

@@ -86,6 +86,16 @@ def test_shaking_that_no_neighbour_feels_is_cancelled():
     assert alerts[-1].issued - EPOCH < 21
 
 
+def test_a_neighbour_that_a_coda_deafens_is_no_reason_to_cancel():
+    gal = shaking(STRONG_GAL, p_at=70, seconds=120)
+    quiet = noise(120, seed=1)
+    moving = 5 + (quiet - 5) * np.minimum(np.geomspace(1, 225, 12_000), 15)
+    assert run(line(0, 6), timed(A=gal, B=quiet)).alerts[-1].kind == "cancel"
+    result = run(line(0, 6), timed(A=gal, B=moving))
+    assert {pick.station for pick in result.picks} == {"A"}
+    assert result.alerts[-1].kind == "end"
+
+
 def test_a_signal_that_is_switched_off_is_cancelled_but_a_dead_sensor_is_not():
     switched_off, destroyed = shaking(STRONG_GAL), shaking(STRONG_GAL)
     switched_off[:, 1500:], destroyed[:, 1500:] = noise()[:, 1500:], 0.0
