@@ -69,7 +69,7 @@ def _check_station(station: Station, heard: Heard, config: Config) -> Finding:
     record_s = max(packet.end - packet.start for packet in vertical)
     gal = noise_gal(traces, last.velocity)
     is_live = not last.replayed and config.clock == "system"
-    age = f"newest sample up to {heard.latency_s + record_s:.1f} s old" if is_live else "replayed"
+    age = _age(heard.latency_s + record_s) if is_live else "replayed"
     noise = "too little data for the noise" if gal is None else f"noise {gal:.2g} gal"
     facts = f"{channels}, {last.rate_hz:g} Hz, records of {record_s:.3g} s, {age}, {noise}"
     failures = [
@@ -95,6 +95,10 @@ def _filled_share(packets: list[Packet]) -> float:
     steps_s = np.diff(sorted({packet.start for packet in packets}))
     lengths_s = [packet.end - packet.start for packet in packets]
     return float(np.median(lengths_s) / np.median(steps_s)) if len(steps_s) else 1.0
+
+
+def _age(age_s: float) -> str:
+    return f"newest sample up to {age_s:.1f} s old" if age_s >= 0 else "stamped in the future"
 
 
 def _offset_fault(traces: list[Trace], velocity: bool) -> str | None:

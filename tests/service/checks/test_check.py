@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from rtwarn.service.checks.stations import Heard, check_stations
+from rtwarn.service.config.schema import load_config
 from rtwarn.transport.mqtt.embedded_broker import free_port
 from support.equipment import GAIN, QuietStation, Version3Server
 from support.forked import rtwarn
@@ -79,3 +81,14 @@ def test_a_missing_login_fails_though_the_broker_takes_the_subscription(tmp_path
         status, found = check(tmp_path, config)
     assert status == 1
     assert "login" in found["station A"]["message"]
+
+
+def test_a_clock_that_is_ahead_is_named_and_gives_no_negative_age(tmp_path):
+    (tmp_path / "a.toml").write_text(station_table("A", extra=f"gain = {GAIN}"))
+    heard = Heard()
+    for second in range(9 * 3600, 9 * 3600 + 5):
+        for packet in QuietStation("AA", "A").packets(second):
+            heard.add(packet, now=second - 9 * 3600)
+    [finding] = check_stations(load_config(tmp_path / "a.toml"), {"A": heard}, 8, False)
+    assert finding.verdict == "failed"
+    assert ("32,400 s ahead" in finding.message, "s old" in finding.message) == (True, False)
