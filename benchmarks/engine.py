@@ -1,12 +1,10 @@
 """The engine's CPU per packet beside a bare picker's, and how it grows with the network."""
 
-import subprocess
-import sys
 import time
+import tracemalloc
 from itertools import product
 
 import numpy as np
-import psutil
 import pymseed
 from scipy.signal import butter, lfilter
 
@@ -14,7 +12,6 @@ from benchmarks._national import RATE_HZ, counts, grid
 from rtwarn.engine.batch import Batch, roster_of
 from rtwarn.engine.engine import Engine
 from rtwarn.engine.packet import Packet
-from rtwarn.engine.warm_up import compile_kernels
 from rtwarn.records.record import COMPONENTS
 from rtwarn.regression.model_file import load_models
 from rtwarn.transport.waveforms.miniseed import MiniseedDecoder, Records, encode_miniseed
@@ -89,33 +86,33 @@ def per_packet():
 
 def cost(stations):
     """CPU seconds and bytes of an engine through a minute in which two stations in seven shake."""
-    network = grid(stations)
+    network, models = grid(stations), load_models()
     roster = roster_of(network.stations)
     seconds = [Batch.of(each, roster) for each in bursts(network.stations, 60, stations * 2 // 7)]
-    compile_kernels()
-    before, started = psutil.Process().memory_info().rss, time.process_time()
-    engine = Engine(network, load_models())
-    for second, batch in enumerate(seconds, start=1):
-        engine.process_batch(batch, START + second)
-    return time.process_time() - started, psutil.Process().memory_info().rss - before
+
+    def play():
+        started, engine = time.process_time(), Engine(network, models)
+        for second, batch in enumerate(seconds, start=1):
+            engine.process_batch(batch, START + second)
+        return time.process_time() - started
+
+    cpu_s = np.median([play() for _ in range(3)])
+    # The process's own size would not show it: the engine reuses what making the input freed.
+    tracemalloc.start()
+    play()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return cpu_s, peak
 
 
 def scaling():
-    costs = []
-    for stations in (175, 1750):
-        # A process of its own, so that memory freed by one size is not reused by the next.
-        command = [sys.executable, "-m", "benchmarks.engine", str(stations)]
-        runs = [subprocess.check_output(command).split() for _ in range(3)]
-        cpu_s, size = np.median(np.array(runs, np.float64), axis=0)
-        costs.append((cpu_s, size))
+    costs = {stations: cost(stations) for stations in (175, 1750)}
+    for stations, (cpu_s, size) in costs.items():
         print(f"{stations} stations and targets: {cpu_s:.2f} CPU s a minute, {size / 1e6:.0f} MB")
-    cpu, memory = np.divide(costs[1], costs[0])
+    cpu, memory = np.divide(costs[1750], costs[175])
     print(f"ten times the stations: {cpu:.1f} times the CPU, {memory:.1f} times the memory")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        print(*cost(int(sys.argv[1])))
-    else:
-        per_packet()
-        scaling()
+    per_packet()
+    scaling()
