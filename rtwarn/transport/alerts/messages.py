@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from rtwarn.files.errors import InputError
+from rtwarn.files.notes import some_of
 from rtwarn.transport.alerts import phrases
 from rtwarn.transport.alerts.phrases import AlertJson, Language
 from rtwarn.transport.alerts.receiver import Receiver
@@ -90,9 +91,7 @@ def blindness_message(
     translations = JAPANESE_PROBLEMS if language == "ja" else {}
     lines = [translations.get(problem, problem) for problem in problems]
     if uncovered:
-        targets = ", ".join(uncovered[:MAX_NAMES])
-        if len(uncovered) > MAX_NAMES:
-            targets += words["more_names"].format(count=len(uncovered) - MAX_NAMES)
+        targets = some_of(uncovered, MAX_NAMES, words["more_names"])
         lines.append(words["uncovered"].format(targets=targets))
     title = words["blind" if lines else "recovered"].format(daemon=daemon)
     return title, "\n".join(lines) or title
